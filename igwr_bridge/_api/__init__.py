@@ -1,0 +1,1 @@
+"""The public functions and result classes, which join the other layers."""

@@ -1,0 +1,99 @@
+"""Writing files so that a fault leaves nothing half-written and nothing of the user's lost."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from igwr_bridge._base.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def _cannot_write(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot write {path}: {error.strerror or error}. "
+        "Free some space, or choose a folder that you can write to."
+    )
+
+
+def _nearest_existing(folder: Path) -> Path:
+    return next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+
+
+def check_writable(folder: PathLike) -> None:
+    """Refuse a folder that cannot be made or written to. Leaves nothing behind."""
+    folder = Path(folder)
+    try:
+        with tempfile.TemporaryFile(dir=_nearest_existing(folder), buffering=0) as probe:
+            probe.write(b"igwr")
+    except OSError as error:
+        raise _cannot_write(folder, error) from None
+
+
+def check_file(path: PathLike, *, overwrite: bool) -> None:
+    """Refuse, before any long work, a file that `writing_file` would refuse."""
+    path = Path(path)
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    if os.path.lexists(path) and not overwrite:
+        raise InputError(
+            f"{path} already exists. Choose another name, or pass overwrite=True (--overwrite)."
+        )
+    check_writable(path.parent)
+
+
+def check_folder(folder: PathLike, *, overwrite: bool) -> None:
+    """Refuse, before any long work, a folder that `writing_folder` would refuse."""
+    folder = Path(folder)
+    if os.path.lexists(folder) and not os.path.isdir(folder):
+        raise InputError(f"{folder} is a file. Give the name of a folder.")
+    check_writable(folder)
+    if not overwrite and folder.is_dir() and any(folder.iterdir()):
+        raise InputError(
+            f"{folder} is not empty. Choose another folder, or pass overwrite=True (--overwrite)."
+        )
+
+
+@contextmanager
+def _staged(folder: Path, shown: Path) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` only once all are safely on disk."""
+    made = not os.path.lexists(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".igwr-", dir=folder))
+        try:
+            yield scratch
+            written = sorted(path for path in scratch.rglob("*") if path.is_file())
+            for path in written:
+                with open(path, "rb+") as file:
+                    os.fsync(file.fileno())
+            for path in written:
+                target = folder / path.relative_to(scratch)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                os.replace(path, target)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+            if made and not any(folder.iterdir()):
+                folder.rmdir()
+    except OSError as error:
+        raise _cannot_write(shown, error) from None
+
+
+@contextmanager
+def writing_file(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch path to write; it becomes `path` in one step if the body succeeds."""
+    path = Path(path)
+    check_file(path, overwrite=overwrite)
+    with _staged(path.parent, path) as scratch:
+        yield scratch / path.name
+
+
+@contextmanager
+def writing_folder(folder: PathLike, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch folder to fill. Files in `folder` under other names are never touched."""
+    check_folder(folder, overwrite=overwrite)
+    with _staged(Path(folder), Path(folder)) as scratch:
+        yield scratch

@@ -1,0 +1,63 @@
+"""An exponential that compiles to SIMD instructions.
+
+NumPy's double-precision `exp` is scalar on processors without AVX-512, and kernel weights are
+most of the work in GWR.
+"""
+
+import math
+from typing import Any
+
+import numba
+from numba.extending import intrinsic
+
+from igwr_bridge._base.arrays import Array, compiled
+
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_TAYLOR = tuple(1.0 / math.factorial(k) for k in range(12, -1, -1))
+# Smaller results become 0: their products would be subnormal, which is very slow.
+_LOWEST = -600.0
+
+
+@intrinsic
+def _power_of_two(_: Any, rounded: Any) -> Any:
+    """2**k, from a double that holds k + _ROUNDER."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        integer = context.get_value_type(numba.int64)
+        exponent = builder.add(builder.bitcast(args[0], integer), integer(1023))
+        return builder.bitcast(builder.shl(exponent, integer(52)), args[0].type)
+
+    return numba.float64(numba.float64), generate
+
+
+@intrinsic
+def _fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, in a form that the compiler may not reorder."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.fma(*args)
+
+    return numba.float64(numba.float64, numba.float64, numba.float64), generate
+
+
+@numba.njit(inline="always")
+def exp(x: float) -> float:
+    """exp(x) for x up to 700, within two units in the last place. For use in compiled loops."""
+    rounded = _fma(x, 1.4426950408889634, _ROUNDER)
+    k = _fma(1.0, rounded, -_ROUNDER)
+    r = _fma(k, -_LN2_LOW, _fma(k, -_LN2_HIGH, x))
+    c = _TAYLOR
+    value = _fma(_fma(_fma(_fma(c[0], r, c[1]), r, c[2]), r, c[3]), r, c[4])
+    value = _fma(_fma(_fma(_fma(value, r, c[5]), r, c[6]), r, c[7]), r, c[8])
+    value = _fma(_fma(_fma(_fma(value, r, c[9]), r, c[10]), r, c[11]), r, c[12])
+    return value * _power_of_two(rounded) if x > _LOWEST else 0.0
+
+
+@compiled
+def decay(values: Array, rates: Array, shifts: Array, out: Array) -> None:
+    """out[i, j] = exp(-rates[i] * (values[i, j] - shifts[i]))."""
+    for i in range(values.shape[0]):
+        rate, shift, row, target = rates[i], shifts[i], values[i], out[i]
+        for j in range(row.shape[0]):
+            target[j] = exp(rate * (shift - row[j]))

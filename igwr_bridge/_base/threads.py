@@ -1,0 +1,119 @@
+"""The thread setting, and the one way that work is spread over threads.
+
+Work is cut into blocks that our own threads take, while BLAS is held to one thread: blocks that
+fit the cache are too small for BLAS to share well.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from igwr_bridge._base.errors import whole_number
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_setting: ContextVar[tuple[int, ThreadPoolExecutor] | None] = ContextVar("threads", default=None)
+
+
+class _SingleThreadedBlas:
+    """BLAS's thread count is process-wide: the first caller in sets it, the last restores it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._controller: Any = None
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._controller is None:
+                import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is found)
+
+                self._controller = ThreadpoolController()
+            if self._users == 0:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._limit.restore_original_limits()
+
+
+_blas = _SingleThreadedBlas()
+
+
+def thread_count() -> int:
+    """The `threads` in force; else IGWR_THREADS or OMP_NUM_THREADS; else every usable core."""
+    if setting := _setting.get():
+        return setting[0]
+    for variable in ("IGWR_THREADS", "OMP_NUM_THREADS"):
+        value = os.environ.get(variable, "")
+        if value.isdecimal() and int(value) > 0:
+            return int(value)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def using_threads(threads: int | None = None) -> Iterator[None]:
+    """Run the body on at most `threads` threads, BLAS included. `None` keeps the setting."""
+    if threads is None and _setting.get():
+        yield
+        return
+    count = thread_count() if threads is None else whole_number("threads", threads, 1)
+    pool = ThreadPoolExecutor(count, thread_name_prefix="igwr")
+    token = _setting.set((count, pool))
+    try:
+        with _blas:
+            yield
+    finally:
+        _setting.reset(token)
+        pool.shutdown(cancel_futures=True)
+
+
+def in_parallel(
+    work: Callable[[T], R], items: Iterable[T], receive: Callable[[T, R], object] | None = None
+) -> list[R]:
+    """`work` on each item. Results come in order, so sums do not depend on the thread count.
+
+    With `receive`, each result is handed to it in the calling thread instead of being kept.
+    `work` must not itself call `in_parallel`.
+    """
+    items = list(items)
+    results: list[R] = []
+    deliver = receive or (lambda _, result: results.append(result))
+    with using_threads():
+        setting = _setting.get()
+        assert setting is not None
+        count, pool = setting
+        if count == 1 or len(items) < 2:
+            for item in items:
+                deliver(item, work(item))
+            return results
+        # A short queue bounds memory, and leaves little to wait for after Ctrl-C.
+        queue: deque[tuple[T, Future[R]]] = deque()
+        for item in items:
+            queue.append((item, pool.submit(work, item)))
+            if len(queue) > 4 * count:
+                done, future = queue.popleft()
+                deliver(done, future.result())
+        for done, future in queue:
+            deliver(done, future.result())
+    return results
+
+
+def blocks(n: int, size: int) -> list[slice]:
+    """Consecutive slices of at most `size` that cover range(n)."""
+    size = max(1, size)
+    return [slice(start, min(start + size, n)) for start in range(0, n, size)]

@@ -1,0 +1,1 @@
+"""The IGWR algorithm: arrays in, arrays out."""

@@ -1,0 +1,235 @@
+"""Weighted least squares at many places from their Gram matrices, with the one singular policy.
+
+Z is [1, X, y]. A place's Gram matrix Z'WZ is stored packed, as the row `weights @ moments(Z)`.
+
+A place's *support* says how well its weighted data determine the worst-determined combination of
+coefficients, against the same total weight spread evenly over all rows: 1 / trace(local^-1
+overall), with both Gram matrices divided by their total weight. It does not depend on the units
+of X. Where it is below SINGULAR, a share (SINGULAR - support) of the place's total weight is
+added evenly to all rows. What the neighbours determine then stays as it is, and what they cannot
+determine comes from all the data.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from igwr_bridge._base.arrays import Array, Ints, Mask, compiled
+from igwr_bridge._base.threads import blocks, in_parallel
+
+SINGULAR = 1e-8
+DEPENDENT = 1e-10  # a column with less of its variance left by others is their combination
+
+
+def moments(Z: Array) -> Array:
+    """(n, w(w+1)/2) products of each pair of Z's w columns."""
+    n, width = Z.shape
+    out = np.empty((n, width * (width + 1) // 2))
+    _fill_moments(np.array(Z, dtype=np.float64, order="C"), out)
+    return out
+
+
+@compiled
+def _fill_moments(Z: Array, out: Array) -> None:
+    for i in range(len(Z)):
+        slot = 0
+        for a in range(Z.shape[1]):
+            for b in range(a, Z.shape[1]):
+                out[i, slot] = Z[i, a] * Z[i, b]
+                slot += 1
+
+
+@cache
+def _all_slots(width: int) -> Ints:
+    table = np.zeros((width, width), dtype=np.intp)
+    table[np.triu_indices(width)] = np.arange(width * (width + 1) // 2)
+    return np.maximum(table, table.T)
+
+
+def slots(width: int, columns: Ints | list[int] | None = None) -> Ints:
+    """Where each entry of the Gram matrix of some of Z's columns is in a packed row."""
+    table = _all_slots(width)
+    return table.copy() if columns is None else table[np.ix_(columns, columns)]
+
+
+def independent_columns(X: Array) -> list[int]:
+    """The columns of X that are no combination of the intercept and earlier columns."""
+    centred = X - X.mean(axis=0)
+    centred[:, np.ptp(X, axis=0) == 0] = 0.0
+    centred /= np.maximum(np.abs(centred).max(axis=0), np.finfo(float).tiny)
+    return independent_in(centred.T @ centred)
+
+
+def independent_in(covariance: Array) -> list[int]:
+    """As `independent_columns`, from the columns' covariance matrix."""
+    left, kept = covariance.copy(), []
+    for j in range(len(left)):
+        if left[j, j] > DEPENDENT * covariance[j, j]:
+            kept.append(j)
+            left -= np.outer(left[j], left[j] / left[j, j])
+    return kept
+
+
+@dataclass(frozen=True)
+class LocalFits:
+    """One weighted regression with k coefficients at each of c places."""
+
+    beta: Array  # (c, k)
+    cost: Array  # (c,) weighted residual sum of squares
+    support: Array  # (c,)
+    added: Array  # (c,) total weight added by the singular policy; each row gets 1/n of it
+    leverage: Array  # (c,) x'(X'WX)^-1 x for the rows given as `at`, else empty
+    inverse: Array  # (c, k, k) (X'WX)^-1, added weight included, if asked for, else empty
+
+    @property
+    def singular(self) -> Mask:
+        return self.added > 0
+
+    def hat(self, n: int) -> Array:
+        """The hat matrix's diagonal, where each place is a row that has weight 1 in its own fit."""
+        return self.leverage * (1.0 + self.added / n)
+
+
+def solve(
+    grams: Array, where: Ints, overall: Array, at: Array | None = None, *, inverse: bool = False
+) -> LocalFits:
+    """Fit every place.
+
+    grams: (c, q) packed Gram matrices.
+    where: (k + 1, k + 1) `slots` of the intercept, the predictors and, last, the response.
+    overall: (q,) the mean of `moments(Z)`. The predictors must be independent over all rows.
+    at: (c, k) each place's own row of [1, X], for `leverage`.
+
+    Call it from the main thread of the work, not from inside `in_parallel`.
+    """
+    c, k = len(grams), len(where) - 1
+    mean = overall[where]
+    root = np.linalg.cholesky(mean[:k, :k])
+    rows = np.empty((0, k)) if at is None else np.require(at, np.float64, ["C", "W"])
+    grams, where = np.ascontiguousarray(grams), np.ascontiguousarray(where)
+    fits = LocalFits(
+        np.empty((c, k)),
+        *np.empty((3, c)),
+        leverage=np.empty(len(rows)),
+        inverse=np.empty((c if inverse else 0, k, k)),
+    )
+
+    def work(part: slice) -> None:
+        outputs = (fits.beta, fits.cost, fits.support, fits.added, fits.leverage, fits.inverse)
+        _solve(grams[part], where, mean, root, rows[part], *(out[part] for out in outputs))
+
+    in_parallel(work, blocks(c, max(64, 1_000_000 // (k + 2) ** 3)))
+    return fits
+
+
+def undetermined(grams: Array, where: Ints, overall: Array) -> list[int]:
+    """The predictors (0 is the first after the intercept) that make these places singular."""
+    fits = solve(grams[:: 1 + len(grams) // 2000], where, overall, inverse=True)
+    mean = overall[where]
+    variance = np.diagonal(mean)[1:-1] - mean[0, 1:-1] ** 2
+    inflation = np.diagonal(fits.inverse, axis1=1, axis2=2)[:, 1:] * variance
+    blamed = inflation >= 1e-3 * inflation.max(axis=1, keepdims=True, initial=0.0)
+    return np.flatnonzero(blamed.any(axis=0)).tolist()
+
+
+@compiled
+def _invert_factor(a: Array, k: int, factor: Array, out: Array) -> bool:
+    """out = the inverse of the Cholesky factor of a[:k, :k]; says whether all pivots were sound."""
+    sound = True
+    for i in range(k):
+        for j in range(i + 1):
+            total = a[i, j]
+            for t in range(j):
+                total -= factor[i, t] * factor[j, t]
+            if j < i:
+                factor[i, j] = total * out[j, j]
+            else:
+                least = 1e-16 * a[i, i] + 1e-150
+                sound = sound and total > least
+                out[i, i] = 1.0 / np.sqrt(max(total, least))
+        for j in range(i):
+            total = 0.0
+            for t in range(j, i):
+                total -= factor[i, t] * out[t, j]
+            out[i, j] = total * out[i, i]
+    return sound
+
+
+@compiled
+def _solve(
+    grams: Array,
+    where: Ints,
+    mean: Array,
+    root: Array,
+    rows: Array,
+    beta: Array,
+    cost: Array,
+    support: Array,
+    added: Array,
+    leverage: Array,
+    inverse: Array,
+) -> None:
+    k = len(where) - 1
+    a, factor, back = np.empty((k + 1, k + 1)), np.zeros((k, k)), np.zeros((k, k))
+    half = np.empty(k)
+    for o in range(len(grams)):
+        weight = grams[o, where[0, 0]]
+        empty = not weight > 1e-250
+        if empty:
+            weight = 1.0
+        share = 0.0 if empty else 1.0 / weight
+        for i in range(k + 1):
+            for j in range(i + 1):
+                a[i, j] = grams[o, where[i, j]] * share
+        support[o] = 0.0
+        if _invert_factor(a, k, factor, back):
+            trace = 0.0
+            for i in range(k):
+                for j in range(i + 1):
+                    total = 0.0
+                    for t in range(j, i + 1):
+                        total += back[i, t] * root[t, j]
+                    trace += total * total
+            support[o] = 1.0 / trace
+        extra = max(0.0, SINGULAR - support[o])
+        added[o] = extra * weight
+        if extra > 0:
+            for i in range(k + 1):
+                for j in range(i + 1):
+                    a[i, j] += extra * mean[i, j]
+            _invert_factor(a, k, factor, back)
+        residual = a[k, k]
+        for i in range(k):
+            total = 0.0
+            for j in range(i + 1):
+                total += back[i, j] * a[k, j]
+            half[i] = total
+            residual -= total * total
+        for j in range(k):
+            total = 0.0
+            for i in range(j, k):
+                total += back[i, j] * half[i]
+            beta[o, j] = total
+        if extra > 0:  # the cost is that of the kernel's own weights
+            residual -= extra * mean[k, k]
+            for i in range(k):
+                residual += 2 * extra * beta[o, i] * mean[k, i]
+                for j in range(k):
+                    residual -= extra * beta[o, i] * beta[o, j] * mean[i, j]
+        cost[o] = max(residual, 0.0) * weight
+        if len(rows):
+            length = 0.0
+            for i in range(k):
+                total = 0.0
+                for j in range(i + 1):
+                    total += back[i, j] * rows[o, j]
+                length += total * total
+            leverage[o] = length / weight
+        if len(inverse):
+            for i in range(k):
+                for j in range(i + 1):
+                    total = 0.0
+                    for t in range(i, k):
+                        total += back[t, i] * back[t, j]
+                    inverse[o, i, j] = inverse[o, j, i] = total / weight

@@ -1,0 +1,1 @@
+"""The models. Each only fits; see `contract` for what goes in and comes out."""

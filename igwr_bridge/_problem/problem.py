@@ -1,0 +1,96 @@
+"""The validated, immutable problem: all that a model sees."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from igwr_bridge._base.arrays import Array, Ints, frozen
+from igwr_bridge._base.space import Space
+
+INTERCEPT = "Intercept"
+
+
+@dataclass(frozen=True)
+class Term:
+    """What enters or leaves a model as a whole: one column, or all of a category's."""
+
+    name: str
+    columns: tuple[int, ...]  # positions in `Problem.X`
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Finite, complete rows. No column is constant, but columns may depend on each other."""
+
+    y: Array  # (n,)
+    X: Array  # (n, m), without the intercept
+    columns: tuple[str, ...]  # (m,)
+    terms: tuple[Term, ...]  # in the formula's order; together they cover the columns
+    space: Space
+    response: str = "y"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "y", frozen(self.y))
+        object.__setattr__(self, "X", frozen(self.X))
+
+    @property
+    def n(self) -> int:
+        return len(self.y)
+
+    @property
+    def coords(self) -> Array | None:
+        """(n, 2) coordinates, x then y; `None` where only distances were given."""
+        return self.space.coords
+
+    @property
+    def longlat(self) -> bool:
+        return self.space.longlat
+
+    def distances(self, rows: slice | Ints = slice(None)) -> Array:
+        """(rows, n) distances from some observations to all."""
+        return self.space.distances(rows)
+
+
+def columns_of(problem: Problem, names: tuple[str, ...]) -> list[int]:
+    """Positions in X of the named terms' columns, in X's order."""
+    return sorted(c for term in problem.terms if term.name in names for c in term.columns)
+
+
+def keep_columns(problem: Problem, columns: list[int]) -> Problem:
+    """The problem with some columns of X, in rising order. A term left with none disappears."""
+    position = {old: new for new, old in enumerate(columns)}
+    terms = (
+        Term(term.name, tuple(position[c] for c in term.columns if c in position))
+        for term in problem.terms
+    )
+    return replace(
+        problem,
+        X=problem.X[:, columns],
+        columns=tuple(problem.columns[c] for c in columns),
+        terms=tuple(term for term in terms if term.columns),
+    )
+
+
+def keep_rows(problem: Problem, rows: Ints) -> Problem:
+    """The problem on some rows. Columns may have become constant."""
+    return replace(problem, y=problem.y[rows], X=problem.X[rows], space=problem.space.take(rows))
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Centres predictors and gives them unit (n - 1) deviation, and undoes that in coefficients."""
+
+    mean: Array
+    deviation: Array
+
+    @classmethod
+    def of(cls, X: Array) -> "Scaling":
+        return cls(X.mean(axis=0), X.std(axis=0, ddof=1))
+
+    def apply(self, X: Array) -> Array:
+        return (X - self.mean) / self.deviation
+
+    def restore(self, coefficients: Array) -> Array:
+        """(c, 1 + m) coefficients of scaled predictors, intercept first, in the data's units."""
+        slopes = coefficients[:, 1:] / self.deviation
+        return np.column_stack([coefficients[:, 0] - slopes @ self.mean, slopes])
