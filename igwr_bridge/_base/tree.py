@@ -54,7 +54,7 @@ def _build(points: Array, leaf: int) -> tuple[Ints, Ints, Ints, Ints, Array, Arr
                         points[i, a], points[cut, a] = points[cut, a], points[i, a]
                     order[i], order[cut] = order[cut], order[i]
                     cut += 1
-            if cut == first or cut == last:  # all at one place
+            if not first < cut < last:  # all at one place
                 cut = (first + last) // 2
             child[cell] = len(start)
             for begin, end in ((first, cut), (cut, last)):
