@@ -1,0 +1,157 @@
+"""The paper's Algorithm 2.
+
+Here y has unit deviation and sigma is in those units. The objective is the paper's on y / sigma:
+
+    sum over places o of [gamma_o sum_i d_oi² + sum_i e_oi² exp(-gamma_o d_oi²) / sigma²]
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from igwr_bridge._base import progress
+from igwr_bridge._base.arrays import Array
+from igwr_bridge._base.limits import Deadline
+from igwr_bridge._core import local
+from igwr_bridge._core.gamma_step import global_gamma, local_gammas
+from igwr_bridge._core.subsets.costs import Costs
+from igwr_bridge._core.subsets.incumbent import Choice
+from igwr_bridge._core.subsets.rules import Rules, Subset
+from igwr_bridge._core.subsets.search import good_subset
+from igwr_bridge._core.sums.routine import Grams, Sums
+
+Gamma = float | Array
+Solver = Callable[[Costs, Rules, int, Iterable[Subset], Deadline], Choice]
+
+_KEPT_BYTES = 250_000_000
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What stays the same along a path and through a search for sigma."""
+
+    focal: Sums
+    observed: Sums  # at the observations; the same object unless there are other focal points
+    rules: Rules
+    solver: Solver
+    local: bool
+    tol: float
+    max_iter: int
+    deadline: Deadline
+    _costs: dict[float, Costs] = field(default_factory=dict, init=False, repr=False)
+
+    def columns(self, subset: Subset) -> list[int]:
+        """The subset's columns of Z, between the intercept and the response."""
+        return [0, *(1 + c for c in self.rules.columns(subset)), self.focal.Z.shape[1] - 1]
+
+    def costs(self, gamma: Gamma) -> Costs:
+        """Subset costs at `gamma`. Every p visits the same start and grid, so recent ones are kept."""
+        key = float(gamma) if isinstance(gamma, float) else math.nan
+        costs = self._costs.pop(key, None)
+        if costs is None:
+            costs = Costs(self.focal.grams(gamma, list(range(self.focal.Z.shape[1]))))
+        if not math.isnan(key):
+            self._costs[key] = costs
+        while len(self._costs) * costs.grams.values.nbytes > _KEPT_BYTES:
+            del self._costs[next(iter(self._costs))]
+        return costs
+
+    def fit(self, grams: Grams, subset: Subset) -> local.LocalFits:
+        """The subset's local fits, from the Gram matrices of all columns."""
+        columns = self.columns(subset)
+        at = self.focal.Z[:, columns[:-1]] if self.focal is self.observed else None
+        return local.solve(grams.values, local.slots(grams.width, columns), grams.overall, at)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A partial minimum: the coefficients belong to the gamma beside them."""
+
+    choice: Choice
+    gamma: Gamma
+    sigma: float
+    fits: local.LocalFits
+    history: tuple[float, ...]  # after each beta step and gamma step, then after the last fit
+    converged: bool
+
+
+def alternate(
+    setup: Setup,
+    p: int,
+    sigma: float,
+    warm: Iterable[Subset] = (),
+    *,
+    start: Gamma | None = None,
+    exact: bool = True,
+) -> Solution:
+    """Alternate the two steps from `start`, by default the gamma of the intercept-only model."""
+    gamma = starting_gamma(setup.focal, sigma, setup.local) if start is None else start
+    warm, history, previous, converged = list(warm), [], math.inf, False
+    for iteration in range(1, setup.max_iter + 1):
+        with progress.stage(f"iteration {iteration}"):
+            choice, fits = beta_step(setup, p, gamma, warm, exact)
+            history.append(_objective(setup, gamma, fits.cost, sigma))
+            gamma, cost = _gamma_step(setup, fits.beta, setup.columns(choice.subset), sigma, gamma)
+            history.append(_objective(setup, gamma, cost, sigma))
+        # The objective can rise only by rounding, or by the weight added at singular places.
+        converged = history[-1] >= (1 - setup.tol) * previous
+        if converged or setup.deadline.passed:
+            break
+        warm, previous = [choice.subset], history[-1]
+    fits = setup.focal.grams(gamma, setup.columns(choice.subset)).fits
+    history.append(_objective(setup, gamma, fits.cost, sigma))
+    return Solution(choice, gamma, sigma, fits, tuple(history), converged)
+
+
+def beta_step(
+    setup: Setup, p: int, gamma: Gamma, warm: Iterable[Subset], exact: bool
+) -> tuple[Choice, local.LocalFits]:
+    costs = setup.costs(gamma)
+    if exact:
+        # Half of the time that is left, so that gamma still gets to settle under a time limit.
+        share = Deadline(setup.deadline.remaining / 2)
+        choice = setup.solver(costs, setup.rules, p, warm, share)
+    else:
+        choice = good_subset(costs, setup.rules, p, warm)
+    return choice, setup.fit(costs.grams, choice.subset)
+
+
+def _gamma_step(
+    setup: Setup, beta: Array, columns: list[int], sigma: float, gamma: Gamma
+) -> tuple[Gamma, Gamma]:
+    if isinstance(gamma, float):
+        return global_gamma(setup.focal, beta, columns, sigma, gamma)
+    return local_gammas(setup.focal, beta, columns, sigma, gamma)
+
+
+def _objective(setup: Setup, gamma: Gamma, cost: Gamma, sigma: float) -> float:
+    sums = setup.focal
+    spread = sums.squared_distances if setup.local else sums.total_squared_distance
+    return float(np.sum(gamma * spread) + np.sum(cost) / sigma**2)
+
+
+def starting_gamma(sums: Sums, sigma: float, is_local: bool) -> Gamma:
+    """The gamma step with every place's residuals equal to y - mean(y), which is y here."""
+    zero, columns = np.zeros((sums.c, 1)), [0, sums.Z.shape[1] - 1]
+    # On evenly spread points gamma is near 3 / sigma, a good place to start looking.
+    guess = 3 / sigma if sigma < 1 else 0.0
+    gamma = global_gamma(sums, zero, columns, sigma, guess)[0]
+    if is_local:
+        return local_gammas(sums, zero, columns, sigma, np.full(sums.c, gamma))[0]
+    return gamma
+
+
+def own_gammas(sums: Sums, columns: list[int], sigma: float) -> Array:
+    """Each place's gamma from its own one-point problem, with the columns fixed."""
+    gamma = np.asarray(starting_gamma(sums, sigma, True))
+    moving = np.ones(sums.c, dtype=bool)
+    for _ in range(500):
+        beta = sums.grams(gamma, columns, only=moving).fits.beta
+        previous, gamma = gamma, local_gammas(sums, beta, columns, sigma, gamma, moving)[0]
+        moving &= np.abs(gamma - previous) > 1e-7 * np.maximum(gamma, 1.0)
+        if not moving.any():
+            break
+        progress.report(f"bandwidths at {moving.sum()} new places")
+    return gamma

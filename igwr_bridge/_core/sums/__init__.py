@@ -1,0 +1,1 @@
+"""Every sum over observations: Gaussian kernels against fixed moments, directly or in linear time."""

@@ -1,0 +1,171 @@
+"""Which groups of places meet which groups of observations, and which groups become grids.
+
+Two k-d trees are walked together. Pairs of cells beyond the kernel's reach are dropped. A cell
+becomes a grid once it is narrow against the kernel and has enough points to pay for the nodes;
+other cells keep their real points. The number of pairs for each cell is bounded, whatever n is.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from igwr_bridge._base.arrays import Array, Ints, Mask, compiled
+from igwr_bridge._base.points import Points, box_gaps, descend, unit_vectors
+from igwr_bridge._base.threads import blocks
+from igwr_bridge._base.tree import Tree
+from igwr_bridge._core.sums.chebyshev import ERROR, Grid, nodes_needed
+
+# Grids at places need one rate for all of them.
+Gridding = Literal["both", "sources", "neither"]
+
+CROWD = 50_000  # past this many points, a cell is cheaper as two with fewer nodes each
+ROWS_PER_JOB = 1024
+
+
+@dataclass(frozen=True)
+class Job:
+    """Some places, and everything within their reach."""
+
+    rows: Ints
+    grid: Grid | None  # stands in for the places
+    loose: Ints | slice  # observations taken one by one
+    cells: tuple[int, ...] = ()  # cells of observations taken as grids
+    slack: float = 0.0  # bound on the total error in each place's weights
+
+
+@dataclass(frozen=True)
+class Cells:
+    """How each cell of a tree would be treated."""
+
+    points: Points
+    counts: Ints  # (cells, 2) nodes along each side
+    gridded: Mask
+    final: Mask  # not worth splitting
+
+    def grid(self, cell: int) -> Grid:
+        tree = self.points.tree
+        return Grid.over(tree.low[cell], tree.high[cell], self.counts[cell], self.points.sphere)
+
+
+def _halves(tree: Tree, cells: Ints | slice = slice(None)) -> Array:
+    return (tree.high[cells, :2] - tree.low[cells, :2]) / 2
+
+
+def _cells(points: Points, rate: float, gridding: Gridding, antipodal: bool) -> Cells:
+    tree, half = points.tree, _halves(points.tree)
+    # On a sphere the nodes must also resolve sines and cosines, and the kink at the antipode.
+    width = half * np.sqrt(rate + 4.0 * points.sphere)
+    counts = nodes_needed(width)
+    if antipodal:
+        counts = np.where(half > 0, np.maximum(counts, 20), 1)
+    # Between planar grids a sum costs K³, not K⁴, so smaller and emptier cells pay.
+    separable = gridding == "both" and not points.sphere
+    widest, fill = (2.5, 0.15) if separable else (4.0, 1.0)
+    longest, held, leaf = width.max(axis=1), tree.stop - tree.start, tree.child == 0
+    narrow = longest <= (1.0 if gridding == "neither" else widest)
+    if points.sphere:
+        narrow &= half.max(axis=1) <= 0.5
+    gridded = narrow & (held > fill * counts.prod(axis=1)) & ~leaf & (gridding != "neither")
+    crowded = (held > CROWD) & (longest > 0.5) & separable
+    return Cells(points, counts, gridded, leaf | (narrow & ~crowded))
+
+
+def _antipode_gap(a: Tree, i: Ints, b: Tree, j: Ints) -> Array:
+    """At least this angle lies between cell i and the antipode of cell j."""
+    first, second = (unit_vectors((t.low[c, :2] + t.high[c, :2]) / 2) for t, c in ((a, i), (b, j)))
+    angle = np.arccos(np.clip(-(first * second).sum(axis=0), -1.0, 1.0))
+    return angle - np.hypot(*_halves(a, i).T) - np.hypot(*_halves(b, j).T)
+
+
+@compiled
+def _cell_maxima(values: Array, order: Ints, start: Ints, stop: Ints, child: Ints) -> Array:
+    out = np.full(len(start), -np.inf)
+    for cell in range(len(start) - 1, -1, -1):
+        if child[cell]:
+            out[cell] = max(out[child[cell]], out[child[cell] + 1])
+        else:
+            for i in range(start[cell], stop[cell]):
+                out[cell] = max(out[cell], values[order[i]])
+    return out
+
+
+def _pairs(
+    ours: Cells, theirs: Cells, reach: Array, least_rate: float, antipodal: bool
+) -> tuple[Ints, Ints, Array]:
+    """The pairs of cells that meet, and the squared gap between each."""
+    a, b = ours.points.tree, theirs.points.tree
+    cell_reach = _cell_maxima(reach, a.order, a.start, a.stop, a.child)
+    i = j = np.zeros(1, dtype=np.intp)
+    found = []
+    while len(i):
+        gap = box_gaps(a.low[i, 2:], a.high[i, 2:], b.low[j, 2:], b.high[j, 2:])
+        if ours.points.sphere:
+            gap = (2 * np.arcsin(np.minimum(np.sqrt(gap) / 2, 1.0))) ** 2
+        near = gap <= cell_reach[i]
+        i, j, gap = i[near], j[near], gap[near]
+        split_ours, split_theirs = ~ours.final[i], ~theirs.final[j]
+        if antipodal:
+            room = _antipode_gap(a, i, b, j)
+            room[least_rate * gap > -np.log(ERROR)] = np.inf
+            room = np.maximum(room, 0.0)
+            split_ours |= ours.gridded[i] & (room < 2 * _halves(a, i).max(axis=1))
+            split_theirs |= theirs.gridded[j] & (room < 2 * _halves(b, j).max(axis=1))
+        done = ~(split_ours | split_theirs)
+        found.append((i[done], j[done], gap[done]))
+        larger = _halves(a, i).max(axis=1) >= _halves(b, j).max(axis=1)
+        split_ours &= larger | ~split_theirs
+        split_theirs &= ~split_ours
+        i1, j1 = descend(a, i[split_ours], j[split_ours])
+        j2, i2 = descend(b, j[split_theirs], i[split_theirs])
+        i, j = np.concatenate([i1, i2]), np.concatenate([j1, j2])
+    places, sources, gaps = (np.concatenate(column) for column in zip(*found, strict=True))
+    return places, sources, gaps
+
+
+@compiled
+def _rows_in(cells: Ints, order: Ints, start: Ints, stop: Ints) -> Ints:
+    out = np.empty((stop[cells] - start[cells]).sum(), dtype=np.intp)
+    filled = 0
+    for cell in cells:
+        for i in range(start[cell], stop[cell]):
+            out[filled] = order[i]
+            filled += 1
+    return out
+
+
+def plan(
+    places: Points, sources: Points, rates: tuple[float, float], reach: Array, gridding: Gridding
+) -> tuple[list[Job], Cells]:
+    """The jobs for places whose rates lie within `rates`, and the sources' cells.
+
+    reach: (c,) the squared distance past which weights are negligible; -inf leaves a place out.
+    """
+    least, most = rates
+    root = np.zeros(1, dtype=np.intp)
+    antipodal = sources.sphere and _antipode_gap(places.tree, root, sources.tree, root)[0] < 2
+    theirs = _cells(sources, most, gridding, antipodal)
+    ours = _cells(places, most, gridding if gridding == "both" else "neither", antipodal)
+    i, j, gap = _pairs(ours, theirs, reach, least, antipodal)
+
+    # Rounding in the nodes' positions moves weights too, once the kernel is very narrow.
+    tree = sources.tree
+    extent = np.maximum(np.abs(tree.low[j, :2]), np.abs(tree.high[j, :2])).max(axis=1)
+    error = ERROR / 3 + 1e-16 * np.sqrt(most) * extent
+    slack = error * (tree.stop - tree.start)[j] * np.exp(-least * gap / 2)
+    slack *= ours.gridded[i] | theirs.gridded[j]
+
+    jobs = []
+    by_place = np.argsort(i, kind="stable")
+    for pairs in np.split(by_place, np.flatnonzero(np.diff(i[by_place])) + 1) if len(i) else ():
+        cell, met = i[pairs[0]], j[pairs]
+        rows = places.tree.rows(cell)
+        rows = rows[reach[rows] >= 0]
+        as_grid = theirs.gridded[met]
+        loose = _rows_in(met[~as_grid], tree.order, tree.start, tree.stop)
+        reached = loose, tuple(met[as_grid].tolist()), float(slack[pairs].sum())
+        if ours.gridded[cell]:
+            jobs.append(Job(rows, ours.grid(cell), *reached))
+        else:
+            jobs += [Job(rows[part], None, *reached) for part in blocks(len(rows), ROWS_PER_JOB)]
+    return jobs, theirs

@@ -1,0 +1,224 @@
+"""The one routine through which IGWR takes every sum over observations.
+
+It never holds a places x observations matrix. Large problems go through grids, in linear time;
+any place whose result the grids' error could move is then summed again from the real points.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from igwr_bridge._base.arrays import Array, Ints, Mask
+from igwr_bridge._base.space import Places, Space
+from igwr_bridge._base.threads import blocks, in_parallel, thread_count
+from igwr_bridge._core import local
+from igwr_bridge._core.sums.jobs import Work, products
+from igwr_bridge._core.sums.kernels import POWERS
+from igwr_bridge._core.sums.nodes import NodeMoments
+from igwr_bridge._core.sums.plan import Gridding, Job, plan
+
+Method = Literal["auto", "direct", "fast"]
+
+FAST_FROM_PAIRS = 3_000_000
+# Slack is a pessimistic bound: real errors are a hundredth of it or less.
+_GRAM_TOLERANCE = 1e-5
+_RESIDUAL_TOLERANCE = 1e-7
+_DEPTH = 35.0  # weights that add up to under exp(-35) of the nearest one are skipped
+
+
+@dataclass(frozen=True)
+class Grams:
+    """Each place's weighted Gram matrix of some of Z's columns, the response last."""
+
+    values: Array  # (c, q), packed
+    overall: Array  # (q,) the unweighted mean over the observations
+    width: int
+    independent: list[int]  # the columns, by position here, that depend on no earlier ones
+    fits: local.LocalFits  # on the independent columns
+
+
+class Sums:
+    """Gaussian kernel sums over the rows of Z = [1, X, y], at the observations or at `places`.
+
+    Distances are divided by `scale`. A `gamma` is one number, or one for each place.
+    """
+
+    def __init__(
+        self, Z: Array, space: Space, scale: float, method: Method, places: Places | None = None
+    ) -> None:
+        self.Z, self.space, self.places = Z, space, places
+        self.n, self.c = len(Z), len(space if places is None else places)
+        self.mean_gram = Z.T @ Z / self.n
+        self._unit = (space.radius / scale) ** 2  # scaled d² for each unit of raw d²
+        self._matrix = (space.places if places is None else places).matrix
+        self._sources = self._targets = None
+        if self._matrix is None:
+            self._sources = space.points
+            self._targets = space.points if places is None else space.points_of(places)
+        large = self.n * self.c >= FAST_FROM_PAIRS and self.c >= 100
+        self.fast = self._matrix is None and (method == "fast" or (method == "auto" and large))
+        self._nodes = NodeMoments(Z)
+
+    def grams(self, gamma: float | Array, columns: list[int], *, only: Mask | None = None) -> Grams:
+        """Gram matrices of `columns` of Z: the intercept first, the response last.
+
+        With `only`, other places get zeros.
+        """
+        mean = self.mean_gram[np.ix_(columns, columns)]
+        overall = mean[np.triu_indices(len(columns))]
+        covariance = (mean - np.outer(mean[0], mean[0]))[1:-1, 1:-1]
+        independent = [0, *(1 + j for j in local.independent_in(covariance))]
+        where = local.slots(len(columns), [*independent, len(columns) - 1])
+        at = self.Z[:, [columns[j] for j in independent]] if self.places is None else None
+        values = np.zeros((self.c, len(overall)))
+
+        gridding: Gridding = "both" if np.ndim(gamma) == 0 and only is None else "sources"
+        slack = self._fill(values, Work.values, gamma, columns, only, gridding)
+        fits = local.solve(values, where, overall, at)
+        margin = values[:, 0] * np.maximum(fits.support, local.SINGULAR)
+        doubtful = (slack > 0) & (slack > _GRAM_TOLERANCE * margin)
+        if doubtful.any():
+            values[doubtful] = 0.0
+            self._fill(values, Work.values, gamma, columns, doubtful, "neither")
+            fits = local.solve(values, where, overall, at)
+        return Grams(values, overall, len(columns), independent, fits)
+
+    def residual_sums(
+        self, b: Array, columns: list[int], gamma: Array, target: Array, only: Mask
+    ) -> Array:
+        """(c, 4) sums of e² d^(2k) exp(-gamma d²) for k = 0 to 3, where e = Z[:, columns] @ b[o].
+
+        The sum for k = 1 is accurate against itself or `target`, whichever is larger.
+        """
+        out = np.zeros((self.c, POWERS))
+        size, depth = self._residual_size(b, columns, target)
+
+        def run(work: Work, job: Job) -> Array:
+            return work.powers(job, b)
+
+        slack = self._fill(out, run, gamma, columns, only, "sources", depth)
+        allowed = _RESIDUAL_TOLERANCE * np.maximum(out[:, 1] * self._unit, target)
+        doubtful = slack * size / np.maximum(gamma, 1.0) > allowed
+        if doubtful.any():
+            out[doubtful] = 0.0
+            self._fill(out, run, gamma, columns, doubtful, "neither", depth)
+        return out * self._unit ** np.arange(POWERS)
+
+    def residual_totals(
+        self, b: Array, columns: list[int], target: float
+    ) -> Callable[[float], Array]:
+        """`residual_sums` added over the places, as a function of one gamma for all."""
+        size, depth = self._residual_size(b, columns, np.full(self.c, target / self.c))
+        spread: dict[object, Array] = {}
+
+        def run(work: Work, job: Job) -> Array:
+            grid = job.grid
+            if grid is None:
+                return work.powers(job, b).sum(axis=0)
+            assert work.places is not None
+            key = grid, job.rows[0], len(job.rows)
+            if key not in spread:
+                parts = (job.rows[part] for part in blocks(len(job.rows), 2048))
+                chart = work.places.chart
+                spread[key] = np.sum([grid.spread(chart[r], products(b[r])) for r in parts], axis=0)
+            return work.total_powers(job, spread[key])
+
+        def totals(gamma: float, gridding: Gridding = "both") -> Array:
+            work, jobs = next(self._passes(gamma, columns, None, gridding, depth))
+            parts = in_parallel(lambda job: run(work, job), jobs)
+            total = sum(parts, start=np.zeros(POWERS)) * self._unit ** np.arange(POWERS)
+            slack = sum(job.slack * size[job.rows].sum() for job in jobs if job.slack)
+            if slack and slack / max(gamma, 1.0) > _RESIDUAL_TOLERANCE * max(total[1], target):
+                return totals(gamma, "neither")
+            return total
+
+        return totals
+
+    @cached_property
+    def squared_distances(self) -> Array:
+        """(c,) each place's sum of squared distances."""
+        zeros, everywhere = np.zeros(self.c), np.ones(self.c, dtype=bool)
+        return self.residual_sums(np.ones((self.c, 1)), [0], zeros, zeros, everywhere)[:, 1]
+
+    @cached_property
+    def total_squared_distance(self) -> float:
+        return float(self.residual_totals(np.ones((self.c, 1)), [0], 0.0)(0.0)[1])
+
+    def _residual_size(self, b: Array, columns: list[int], target: Array) -> tuple[Array, Array]:
+        """Each place's mean e², and how much further than usual its sums must reach."""
+        size = np.einsum("oj,oj->o", b @ self.mean_gram[np.ix_(columns, columns)], b)
+        ratio = np.divide(size, target, out=np.ones(self.c), where=target > 0)
+        return size, np.log(np.maximum(ratio, 1.0))
+
+    def _fill(
+        self,
+        out: Array,
+        run: Callable[[Work, Job], Array],
+        gamma: float | Array,
+        columns: list[int],
+        only: Mask | None,
+        gridding: Gridding,
+        depth: Array | float = 0.0,
+    ) -> Array:
+        """Add every job's result to `out`, and return each place's slack."""
+        slack = np.zeros(self.c)
+
+        def receive(job: Job, result: Array) -> None:
+            out[job.rows] += result
+            if job.slack:
+                slack[job.rows] += job.slack
+
+        for work, jobs in self._passes(gamma, columns, only, gridding, depth):
+            in_parallel(lambda job, work=work: run(work, job), jobs, receive)  # type: ignore[misc]
+        return slack
+
+    def _passes(
+        self,
+        gamma: float | Array,
+        columns: list[int],
+        only: Mask | None,
+        gridding: Gridding,
+        depth: Array | float,
+    ) -> Iterator[tuple[Work, list[Job]]]:
+        """The work for each group of places whose gammas are within a factor of two."""
+        gammas = np.broadcast_to(gamma, self.c)
+        rates, Z = gammas * self._unit, np.ascontiguousarray(self.Z[:, columns])
+        wanted = np.ones(self.c, dtype=bool) if only is None else only
+        if not self.fast:
+            work = Work(self._targets, self._sources, self._matrix, Z, local.moments(Z), {}, rates)
+            yield work, self._direct_jobs(np.flatnonzero(wanted))
+            return
+        assert self._targets is not None and self._sources is not None
+        with np.errstate(divide="ignore", over="ignore"):
+            reach = self._nearest_squared + (_DEPTH + np.log(self.n) + depth) / rates
+        levels = np.ceil(np.log2(np.maximum(gamma, 1.0))).astype(np.intp) + np.zeros(self.c, int)
+        where = local.slots(self.Z.shape[1], columns)[np.triu_indices(len(columns))]
+        # The finest grids come first, because coarser ones can be made from them.
+        for level in np.flatnonzero(np.bincount(levels[wanted]))[::-1]:
+            group = wanted & (levels == level)
+            bounds = float(rates[group].min()), 2.0**level * self._unit
+            jobs, cells = plan(
+                self._targets, self._sources, bounds, np.where(group, reach, -np.inf), gridding
+            )
+            spread = self._nodes.at(cells, {cell for job in jobs for cell in job.cells})
+            nodes = {cell: (grid, v.take(where, axis=1)) for cell, (grid, v) in spread.items()}
+            yield Work(self._targets, self._sources, None, Z, None, nodes, rates), jobs
+
+    def _direct_jobs(self, rows: Ints) -> list[Job]:
+        # Enough pairs to be worth a thread's while, and few enough for a prompt Ctrl-C.
+        share = -(-len(rows) // thread_count())
+        size = max(min(share, max(78, 4_000_000 // self.n)), 100_000 // self.n)
+        return [Job(rows[part], None, slice(None)) for part in blocks(len(rows), size)]
+
+    @cached_property
+    def _nearest_squared(self) -> Array | float:
+        """Each place's squared distance to its nearest observation, in raw units."""
+        if self.places is None:
+            return 0.0
+        assert self._targets is not None and self._sources is not None
+        nearest = self.space.nearest(1, self.places)[:, 0]
+        chord = np.linalg.norm(self._targets.xyz - self._sources.xyz[:, nearest], axis=0)
+        return (2 * np.arcsin(np.minimum(chord / 2, 1.0)) if self.space.longlat else chord) ** 2
