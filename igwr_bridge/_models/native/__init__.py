@@ -1,0 +1,1 @@
+"""BGWR, the revised forward selection and GWL, without R."""

@@ -1,0 +1,71 @@
+"""GWmodel's five kernels, applied in place to blocks of squared distances."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from igwr_bridge._base.arrays import Array, compiled
+from igwr_bridge._base.simd import exp
+
+KERNELS = Literal["gaussian", "exponential", "bisquare", "tricube", "boxcar"]
+
+_GAUSSIAN, _EXPONENTIAL, _BISQUARE, _TRICUBE, _BOXCAR = range(5)
+
+
+@dataclass(frozen=True)
+class GWRSpec:
+    """`bandwidth` is a distance or, if `adaptive`, a number of neighbours. `None` searches."""
+
+    kernel: KERNELS = "exponential"
+    adaptive: bool = False
+    criterion: Literal["cv", "aicc"] = "cv"
+    bandwidth: float | None = None
+
+    @property
+    def smooth(self) -> bool:
+        """Whether every weight is an analytic function of the bandwidth."""
+        return not self.adaptive and self.kernel in ("gaussian", "exponential")
+
+
+def weigh(squares: Array, kernel: KERNELS, widths: Array | float) -> Array:
+    """Turn squared distances into weights, with one width for all rows or one for each.
+
+    A width of 0, which an adaptive kernel has where many rows share a place, keeps those rows only.
+    """
+    _weigh(squares, get_args(KERNELS).index(kernel), np.full(len(squares), widths))
+    return squares
+
+
+def adaptive_widths(squares: Array, neighbours: float) -> Array:
+    """Each row's distance to its k-th nearest observation; past n, the largest times k / n."""
+    n = squares.shape[1]
+    if neighbours > n:
+        return np.sqrt(squares.max(axis=1)) * (neighbours / n)
+    k = max(int(neighbours), 1) - 1
+    return np.sqrt(np.partition(squares, k, axis=1)[:, k])
+
+
+@compiled
+def _weigh(squares: Array, kernel: int, widths: Array) -> None:
+    for i in range(len(squares)):
+        row, width = squares[i], widths[i]
+        rate = 1.0 / width
+        if kernel == _BOXCAR or width < 1e-150:
+            for j in range(len(row)):
+                row[j] = 1.0 if np.sqrt(row[j]) <= width else 0.0
+        elif kernel == _GAUSSIAN:
+            for j in range(len(row)):
+                row[j] = exp(-0.5 * rate * rate * row[j])
+        elif kernel == _EXPONENTIAL:
+            for j in range(len(row)):
+                row[j] = exp(-rate * np.sqrt(row[j]))
+        else:
+            for j in range(len(row)):
+                distance = np.sqrt(row[j])
+                u = distance * rate
+                if kernel == _BISQUARE:
+                    weight = (1.0 - u * u) * (1.0 - u * u)
+                else:
+                    weight = (1.0 - u * u * u) * (1.0 - u * u * u) * (1.0 - u * u * u)
+                row[j] = weight if distance < width else 0.0
