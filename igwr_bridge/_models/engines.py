@@ -1,0 +1,161 @@
+"""The choice between an R package and its native twin, and the limits on other packages' work."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from igwr_bridge._base.arrays import Mask
+from igwr_bridge._base.errors import OutOfTime, Unavailable
+from igwr_bridge._base.limits import Deadline, memory_budget
+from igwr_bridge._models.contract import Estimate, Settings
+from igwr_bridge._models.notes import listed
+from igwr_bridge._models.workers.locate import r_benchmarks
+from igwr_bridge._models.workers.process import PackageFailed
+from igwr_bridge._models.workers.r import Reply, call_r, package_version
+from igwr_bridge._models.workers.session import workers
+
+AUTO_SECONDS = 30.0  # engine="auto" takes R for work expected to need no more
+LONGEST_SECONDS = 3600.0  # longer work is refused, unless the user's time limit allows it
+SAFETY_SECONDS = 300.0  # without a time limit, a child is stopped after this long...
+SAFETY_FACTOR = 20.0  # ...or after this many times its expected time, whichever is more
+
+_R_FILES = ("shared.R", "bgwr.R", "forward_selection.R", "gwl.R")
+_R_MATRICES = 10  # n x n arrays held at once, by us and R together
+_MOST_WARNINGS = 3
+_NATIVE = 'Use engine="native"'
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A package's work on n rows. Its time is that of a typical core, whatever this machine is."""
+
+    package: str
+    n: int
+    seconds: Callable[[int], float]  # expected for a given number of rows
+    matrices: int = 0  # n x n arrays held at once
+
+    def check(self, time_limit: float | None, remedy: str) -> None:
+        """Refuse work that would exhaust memory or take hours."""
+        if 8 * self.matrices * self.n**2 > memory_budget():
+            most = math.isqrt(memory_budget() // (8 * self.matrices))
+            raise Unavailable(
+                f"{self.package} holds n x n matrices, which fit in this machine's memory up to "
+                f"{most:,} rows; there are {self.n:,}. {remedy}."
+            )
+        expected = self.seconds(self.n)
+        if expected > max(LONGEST_SECONDS, time_limit or 0):
+            raise Unavailable(
+                f"{self.package} would take about {expected / 3600:,.1f} hours on {self.n:,} rows: "
+                f"with these predictors its limit is {self._most_rows():,} rows. {remedy}, or "
+                f"allow it the time with a time_limit above {math.ceil(expected)} seconds."
+            )
+
+    def _most_rows(self) -> int:
+        low, high = 0, self.n
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self.seconds(middle) <= LONGEST_SECONDS else (low, middle)
+        return low
+
+    @contextmanager
+    def deadline(self, time_limit: float | None) -> Iterator[Deadline]:
+        """The user's time limit; without one, a limit that only an endless loop should reach."""
+        if time_limit is not None:
+            yield Deadline(time_limit)
+            return
+        safety = max(SAFETY_SECONDS, SAFETY_FACTOR * self.seconds(self.n))
+        try:
+            yield Deadline(safety)
+        except OutOfTime:
+            raise OutOfTime(
+                f"{self.package} was stopped after {safety:.0f} s, far longer than it should need: "
+                "it may have been in an endless loop. Give a time_limit to wait longer."
+            ) from None
+
+
+@dataclass(frozen=True)
+class RRun:
+    """What a model's R engine is given."""
+
+    engine: str  # the package and its version
+    deadline: Deadline
+    strict: bool  # the native engine stands by, so a doubtful result should be given up
+
+    def call(self, function: str, **arguments: Any) -> Reply:
+        """Call a function of r_benchmarks. The reply's warnings are whole sentences."""
+        files = [r_benchmarks() / name for name in _R_FILES]
+        reply = call_r(files, function, self.deadline, **arguments)
+        return Reply(reply.value, passed_on("R", reply.warnings))
+
+    def doubt(self, reason: str) -> tuple[str, ...]:
+        """Give up on R for this reason if there is another engine; else the warning to issue."""
+        if self.strict:
+            raise PackageFailed(reason)
+        return (f"In {self.engine}, {reason}. {_NATIVE}, which handles such data.",)
+
+    def doubt_singular(self, places: Mask, columns: list[str]) -> tuple[str, ...]:
+        if not places.any():
+            return ()
+        return self.doubt(
+            f"the local fit is singular at {places.sum()} of {len(places)} places, where the "
+            f"coefficient of {listed(columns)} is unreliable"
+        )
+
+
+def passed_on(source: str, warnings: tuple[str, ...]) -> tuple[str, ...]:
+    """Another package's first few warnings, as sentences."""
+    more = len(warnings) - _MOST_WARNINGS
+    sentences = tuple(f"{source} warned: {w[:300].rstrip('.')}." for w in warnings[:_MOST_WARNINGS])
+    return (*sentences, f"{source} gave {more} more warnings.") if more > 0 else sentences
+
+
+def r_workload(package: str, n: int, seconds: Callable[[int], float]) -> Workload:
+    return Workload(package, n, seconds, _R_MATRICES)
+
+
+def run_engine(
+    settings: Settings,
+    work: Workload,
+    in_r: Callable[[RRun], Estimate],
+    native: Callable[[Deadline], Estimate],
+    obstacle: str | None = None,
+) -> Estimate:
+    """Fit with the engine that `settings` asks for. `obstacle` says why R cannot take the job."""
+    limit, forced = settings.time_limit, settings.engine == "r"
+    if forced:
+        if obstacle:
+            raise Unavailable(f"{obstacle}. {_NATIVE}.")
+        work.check(limit, _NATIVE)
+    elif settings.engine == "native" or obstacle or not _quick(work, limit):
+        return native(Deadline(limit))
+
+    with workers():
+        try:
+            engine = f"{work.package} {package_version(work.package)}"
+        except Unavailable:
+            if forced:
+                raise
+            return native(Deadline(limit))
+        deadline = Deadline(limit)
+        try:
+            with work.deadline(limit) as allowed:
+                return in_r(RRun(engine, allowed, strict=not forced))
+        except PackageFailed as error:
+            failure = f"{engine} failed: {str(error).rstrip('.')}."
+            if forced:
+                raise PackageFailed(f"{failure} {_NATIVE} for hard data.") from None
+        except OutOfTime:
+            if forced or limit is not None:
+                raise
+            failure = f"{engine} did not finish in many times its usual time."
+    estimate = native(deadline)
+    return replace(estimate, notes=(f"{failure} The native engine ran instead.", *estimate.notes))
+
+
+def _quick(work: Workload, time_limit: float | None) -> bool:
+    """Whether R should finish in half a minute, and well within the time limit."""
+    allowed = AUTO_SECONDS if time_limit is None else min(AUTO_SECONDS, time_limit / 3)
+    fits = 8 * work.matrices * work.n**2 <= memory_budget()
+    return fits and work.seconds(work.n) <= allowed

@@ -1,0 +1,115 @@
+"""What the peer models do to a problem before fitting, and undo or report afterwards."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from igwr_bridge._base.arrays import Array, Mask
+from igwr_bridge._base.errors import InputError, suggestion
+from igwr_bridge._core.local import independent_columns
+from igwr_bridge._models.contract import Estimate
+from igwr_bridge._models.notes import left_out_note, listed, singular_note
+from igwr_bridge._problem.problem import Problem, keep_columns
+
+
+def refuse_unknown(model: str, options: Mapping[str, Any], known: Collection[str]) -> None:
+    for name in options:
+        if name not in known:
+            raise InputError(
+                f"{model} has no option {name!r}.{suggestion(name, known)} "
+                f"Its options are {listed(list(known))}."
+            )
+
+
+def response_divisor(y: Array) -> float:
+    """The power of ten, nearest to 1, that brings y's deviation into [1, 100).
+
+    The R packages stop their searches at absolute thresholds, which suit only such a response.
+    """
+    exponent = math.floor(math.log10(np.std(y, ddof=1)))
+    return 10.0 ** (exponent if exponent < 0 else max(exponent - 1, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """The columns and the response that a package is given."""
+
+    original: Problem
+    kept: list[int]  # positions in the original X
+    divisor: float
+
+    @property
+    def problem(self) -> Problem:
+        """The kept columns, with the original response."""
+        return keep_columns(self.original, self.kept)
+
+    @property
+    def X(self) -> Array:
+        return self.original.X[:, self.kept]
+
+    @property
+    def y(self) -> Array:
+        return self.original.y / self.divisor
+
+    def names(self, columns: Collection[int]) -> list[str]:
+        return [self.original.columns[self.kept[c]] for c in columns]
+
+    def only(self, columns: list[int]) -> "Prepared":
+        return Prepared(self.original, [self.kept[c] for c in columns], self.divisor)
+
+    def restore(self, coefficients: Array) -> Array:
+        """Coefficients for all the original columns, in the original response's units."""
+        if not np.isfinite(coefficients).all():
+            raise RuntimeError("The fit gave coefficients that are not finite.")
+        full = np.zeros((len(coefficients), 1 + len(self.original.columns)))
+        full[:, [0, *(1 + c for c in self.kept)]] = coefficients * self.divisor
+        return full
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """The warning on columns that were left out, if any were."""
+        names = [name for c, name in enumerate(self.original.columns) if c not in self.kept]
+        return (left_out_note(names),) if names else ()
+
+    @property
+    def scaling(self) -> tuple[str, ...]:
+        """The note on the response's scaling, if it was scaled."""
+        if self.divisor == 1:
+            return ()
+        exponent = round(math.log10(self.divisor))
+        how = f"divided by 1e{exponent}" if exponent > 0 else f"multiplied by 1e{-exponent}"
+        return (f"The response was {how} for the fit; the results are in its own units.",)
+
+    def singular(self, places: Mask, blamed: Collection[int]) -> tuple[str, ...]:
+        """The warning on places where the singular policy acted, if it did."""
+        count = int(places.sum())
+        return (singular_note(count, len(places), self.names(blamed)),) if count else ()
+
+
+def prepare(problem: Problem, kept: list[int] | None = None, *, scale: bool = True) -> Prepared:
+    """Keep the given columns; by default, all that are independent."""
+    kept = independent_columns(problem.X) if kept is None else kept
+    if np.ptp(problem.y) == 0:
+        raise InputError(f"The response {problem.response!r} is constant on these rows.")
+    if not kept:
+        raise InputError("No predictor varies on these rows.")
+    return Prepared(problem, kept, response_divisor(problem.y) if scale else 1.0)
+
+
+def limit_warning(limit: str | None) -> tuple[str, ...]:
+    """The warning on a bandwidth search that ended at its "lower" or "upper" limit."""
+    if limit is None:
+        return ()
+    meaning = {
+        "lower": "a narrower kernel might score better",
+        "upper": "the data show little spatial variation, and the fit is nearly global",
+    }
+    return (f"The bandwidth search ended at its {limit} limit: {meaning[limit]}.",)
+
+
+def warning_of(estimate: Estimate, sentences: tuple[str, ...]) -> Estimate:
+    """The estimate with more warnings."""
+    return replace(estimate, warnings=(*sentences, *estimate.warnings))
