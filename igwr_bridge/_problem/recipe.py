@@ -1,0 +1,199 @@
+"""The training encoding: all that is needed to turn new data into the model's columns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from igwr_bridge._base.arrays import Array, Ints
+from igwr_bridge._base.errors import InputError, suggestion
+from igwr_bridge._base.limits import MAX_COLUMNS, MAX_LEVELS
+from igwr_bridge._problem.evaluation import Evaluation, States, recoded
+from igwr_bridge._problem.expression import Expression
+from igwr_bridge._problem.locator import Located, Locator
+from igwr_bridge._problem.names import find_term, quoted
+from igwr_bridge._problem.table import Labels, Table
+
+__all__ = ["Column", "Factor", "Located", "Recipe", "product"]
+
+VERSION = 1
+
+# A column of the design is a product. Each part is a factor's position, and which of its
+# levels or basis columns is meant (0 for a plain number).
+Column = tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """A column or a transformation, with what it learnt from the training rows."""
+
+    expression: Expression
+    states: States
+    levels: list[str] | None  # `None` for numbers
+
+    def values(self, table: Table, rows: Ints) -> Array | Labels:
+        evaluation = Evaluation(self.expression, table, rows, self.states)
+        values = evaluation.values(categorical=self.levels is not None)
+        if not isinstance(values, Labels) or self.levels is None:
+            return values
+        known = recoded(values, self.levels)
+        for at in np.flatnonzero(known.codes < 0)[:1]:
+            level = values.levels[values.codes[at]]
+            raise InputError(
+                f"{quoted(self.expression.columns)} has the level {level!r} in "
+                f"{table.row(rows[at])}, which the model was not fitted on."
+                f"{suggestion(level, self.levels)} Its levels are {quoted(self.levels)}. Correct "
+                "the value, or make it missing."
+            )
+        return known
+
+
+def product(column: Column, values: dict[int, Array | Labels]) -> Array:
+    """One column of the design, from the values of its factors."""
+    result = None
+    for factor, k in column:
+        value = values[factor]
+        part = (
+            value.codes == k if isinstance(value, Labels) else value.reshape(len(value), -1)[:, k]
+        )
+        with np.errstate(over="ignore", invalid="ignore"):
+            result = part if result is None else result * part
+    return np.asarray(result, dtype=np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    factors: tuple[Factor, ...]
+    terms: dict[str, tuple[Column, ...]]  # as in the problem
+    locator: Locator | None  # `None` where only distances were given
+
+    @property
+    def crs(self) -> Any:
+        """The `pyproj.CRS` of the training coordinates, or `None`."""
+        return None if self.locator is None else self.locator.crs
+
+    def design(self, data: Any, terms: Sequence[str]) -> Array:
+        """The problem's columns for these terms, in its order. An incomplete row is all NaN."""
+        table = Table(data)
+        wanted = {find_term(name, list(self.terms)) for name in terms}
+        columns = [c for name, own in self.terms.items() if name in wanted for c in own]
+        factors = {k: self.factors[k] for column in columns for k, _ in column}
+        absent = np.zeros(len(table), dtype=bool)
+        for name in dict.fromkeys(n for f in factors.values() for n in f.expression.columns):
+            absent |= table.missing(name)
+        rows = np.flatnonzero(~absent)
+        X = np.full((len(table), len(columns)), np.nan)
+        if len(rows):
+            values = {k: factor.values(table, rows) for k, factor in factors.items()}
+            try:
+                for j, column in enumerate(columns):
+                    X[rows, j] = product(column, values)
+            except IndexError:
+                raise _damaged("a term has a column that its factor lacks") from None
+        return X
+
+    def locate(self, data: Any, coords: Any = None) -> Located:
+        """New places, from a frame, a GeoSeries or an n x 2 array, in the training system."""
+        if self.locator is None:
+            raise InputError(
+                "The model was fitted on distances alone, so it cannot use coordinates. Give the "
+                "distances from the new places to the observations."
+            )
+        return self.locator.locate(data, coords)
+
+    def to_json(self) -> dict[str, Any]:
+        place = self.locator and {
+            key: list(value) if isinstance(value, tuple) else value
+            for key, value in asdict(self.locator).items()
+        }
+        return {
+            "version": VERSION,
+            "factors": [
+                {"expression": f.expression.text, "states": f.states, "levels": f.levels}
+                for f in self.factors
+            ],
+            "terms": [
+                {"name": name, "columns": [[list(part) for part in column] for column in columns]}
+                for name, columns in self.terms.items()
+            ],
+            "coordinates": place,
+        }
+
+    @classmethod
+    def from_json(cls, stored: Any) -> "Recipe":
+        """Checks every field, and every expression against the list of what is allowed."""
+        try:
+            if _typed(stored["version"], int) != VERSION:
+                raise InputError(
+                    f"The model's encoding has format version {stored['version']}, and this "
+                    f"release reads version {VERSION}. Upgrade igwr-bridge."
+                )
+            factors = tuple(map(_factor, _list(stored["factors"], dict, 4 * MAX_COLUMNS)))
+            terms = {
+                _typed(term["name"], str): tuple(
+                    _column(parts, factors) for parts in _list(term["columns"], list)
+                )
+                for term in _list(stored["terms"], dict)
+            }
+            if sum(map(len, terms.values())) > MAX_COLUMNS:
+                raise ValueError("it has too many columns")
+            return cls(factors, terms, _locator(stored["coordinates"]))
+        except InputError:
+            raise
+        except KeyError as error:
+            raise _damaged(f"it lacks {error}") from None
+        except (TypeError, ValueError, RuntimeError, OverflowError) as error:
+            raise _damaged(str(error)[:200]) from None
+
+
+def _damaged(why: str) -> InputError:
+    return InputError(f"The model's encoding is damaged: {why}. Fit and save the model again.")
+
+
+def _typed(value: Any, kind: Any) -> Any:
+    if not isinstance(value, kind) or (isinstance(value, float) and not math.isfinite(value)):
+        raise TypeError(f"{value!r:.40} is out of place")
+    return value
+
+
+def _list(values: Any, kind: Any, most: int = MAX_COLUMNS) -> list[Any]:
+    if len(_typed(values, list)) > most:
+        raise ValueError("a list is too long")
+    return [_typed(value, kind) for value in values]
+
+
+def _factor(stored: dict[str, Any]) -> Factor:
+    states = [list(map(float, _list(s, int | float))) for s in _list(stored["states"], list)]
+    levels = None if stored["levels"] is None else _list(stored["levels"], str, MAX_LEVELS)
+    return Factor(Expression.parse(_typed(stored["expression"], str)), states, levels)
+
+
+def _column(stored: list[Any], factors: tuple[Factor, ...]) -> Column:
+    parts = tuple((f, k) for f, k in (_list(part, int) for part in _list(stored, list)))
+    if not parts or not all(
+        0 <= f < len(factors) and 0 <= k < len(factors[f].levels or range(MAX_COLUMNS))
+        for f, k in parts
+    ):
+        raise ValueError("a term names a factor or level that is not there")
+    return parts
+
+
+def _locator(stored: Any) -> Locator | None:
+    if stored is None:
+        return None
+    locator = Locator(
+        tuple(_list(stored["columns"], str)),
+        _typed(stored["longlat"], bool),
+        _typed(stored["exchanged"], bool),
+        _typed(stored["wkt"], str | None),
+        tuple(_list(stored["bounds"], int | float)),
+    )
+    if len(locator.columns) not in (0, 2) or len(locator.bounds) != 4:
+        raise ValueError("its coordinates are not pairs")
+    if locator.wkt is not None:
+        from pyproj import CRS
+
+        CRS.from_wkt(locator.wkt)
+    return locator
