@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from igwr_bridge._base import progress
-from igwr_bridge._base.arrays import Array
+from igwr_bridge._base.arrays import Array, Mask
 from igwr_bridge._base.limits import Deadline
 from igwr_bridge._core import local
 from igwr_bridge._core.gamma_step import global_gamma, local_gammas
@@ -47,7 +47,7 @@ class Setup:
         return [0, *(1 + c for c in self.rules.columns(subset)), self.focal.Z.shape[1] - 1]
 
     def costs(self, gamma: Gamma) -> Costs:
-        """Subset costs at `gamma`. Every p visits the same start and grid, so recent ones are kept."""
+        """Subset costs at `gamma`. Every p visits the same gammas, so recent ones are kept."""
         key = float(gamma) if isinstance(gamma, float) else math.nan
         costs = self._costs.pop(key, None)
         if costs is None:
@@ -58,11 +58,11 @@ class Setup:
             del self._costs[next(iter(self._costs))]
         return costs
 
-    def fit(self, grams: Grams, subset: Subset) -> local.LocalFits:
+    def fit(self, grams: Grams, subset: Subset, assessed: bool = False) -> local.LocalFits:
         """The subset's local fits, from the Gram matrices of all columns."""
         columns = self.columns(subset)
-        at = self.focal.Z[:, columns[:-1]] if self.focal is self.observed else None
-        return local.solve(grams.values, local.slots(grams.width, columns), grams.overall, at)
+        where = local.slots(grams.width, columns)
+        return self.focal.solve(grams.values, where, grams.overall, columns if assessed else None)
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,7 @@ class Solution:
     gamma: Gamma
     sigma: float
     fits: local.LocalFits
+    undetermined: list[int]  # among the subset's columns, those that make places singular
     history: tuple[float, ...]  # after each beta step and gamma step, then after the last fit
     converged: bool
 
@@ -100,13 +101,18 @@ def alternate(
         if converged or setup.deadline.passed:
             break
         warm, previous = [choice.subset], history[-1]
-    fits = setup.focal.grams(gamma, setup.columns(choice.subset)).fits
+    last = setup.focal.grams(gamma, setup.columns(choice.subset), assessed=True)
+    fits, blamed = last.fits, []
+    if fits.singular.any():
+        blamed = local.undetermined(
+            last.values[fits.singular], local.slots(last.width), last.overall
+        )
     history.append(_objective(setup, gamma, fits.cost, sigma))
-    return Solution(choice, gamma, sigma, fits, tuple(history), converged)
+    return Solution(choice, gamma, sigma, fits, blamed, tuple(history), converged)
 
 
 def beta_step(
-    setup: Setup, p: int, gamma: Gamma, warm: Iterable[Subset], exact: bool
+    setup: Setup, p: int, gamma: Gamma, warm: Iterable[Subset], exact: bool, assessed: bool = False
 ) -> tuple[Choice, local.LocalFits]:
     costs = setup.costs(gamma)
     if exact:
@@ -115,7 +121,7 @@ def beta_step(
         choice = setup.solver(costs, setup.rules, p, warm, share)
     else:
         choice = good_subset(costs, setup.rules, p, warm)
-    return choice, setup.fit(costs.grams, choice.subset)
+    return choice, setup.fit(costs.grams, choice.subset, assessed)
 
 
 def _gamma_step(
@@ -143,10 +149,10 @@ def starting_gamma(sums: Sums, sigma: float, is_local: bool) -> Gamma:
     return gamma
 
 
-def own_gammas(sums: Sums, columns: list[int], sigma: float) -> Array:
+def own_gammas(sums: Sums, columns: list[int], sigma: float, only: Mask | None = None) -> Array:
     """Each place's gamma from its own one-point problem, with the columns fixed."""
     gamma = np.asarray(starting_gamma(sums, sigma, True))
-    moving = np.ones(sums.c, dtype=bool)
+    moving = np.ones(sums.c, dtype=bool) if only is None else only.copy()
     for _ in range(500):
         beta = sums.grams(gamma, columns, only=moving).fits.beta
         previous, gamma = gamma, local_gammas(sums, beta, columns, sigma, gamma, moving)[0]

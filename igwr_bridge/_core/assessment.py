@@ -15,6 +15,7 @@ class Assessment:
 
     residuals: Array
     hat: Array
+    left_out: Array
     global_residuals: Array
     global_hat: Array
     y: Array
@@ -24,9 +25,11 @@ class Assessment:
         """Z holds the intercept, the chosen columns and y."""
         X, y = Z[:, :-1], Z[:, -1]
         whitened = X @ np.linalg.inv(np.linalg.cholesky(X.T @ X)).T
+        assert fits.left_out is not None
         return cls(
             y - np.einsum("ij,ij->i", X, fits.beta),
             fits.hat(len(y)),
+            fits.left_out,
             y - whitened @ (y @ whitened),
             np.einsum("ij,ij->i", whitened, whitened),
             y,
@@ -51,17 +54,15 @@ class Assessment:
 
     @cached_property
     def loo_r2(self) -> float:
-        return self._loo_r2(self.residuals, self.hat)
+        return self._loo_r2(self.left_out)
 
     @cached_property
     def global_loo_r2(self) -> float:
-        return self._loo_r2(self.global_residuals, self.global_hat)
+        return self._loo_r2(self.global_residuals / np.maximum(1 - self.global_hat, 1e-9))
 
-    def _loo_r2(self, residuals: Array, hat: Array) -> float:
+    def _loo_r2(self, errors: Array) -> float:
         n = len(self.y)
         # A row that alone determines a coefficient is predicted by the mean of the others.
         alone = self.global_hat > 1 - 1e-9
-        if (hat[~alone] >= 1).any():
-            return float("nan")
-        errors = np.where(alone, self.y * n / (n - 1), residuals / np.where(alone, 1.0, 1 - hat))
+        errors = np.where(alone, self.y * n / (n - 1), errors)
         return float(1 - errors @ errors / (self.y @ self.y))

@@ -10,7 +10,7 @@ added evenly to all rows. What the neighbours determine then stays as it is, and
 determine comes from all the data.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -81,6 +81,7 @@ class LocalFits:
     added: Array  # (c,) total weight added by the singular policy; each row gets 1/n of it
     leverage: Array  # (c,) x'(X'WX)^-1 x for the rows given as `at`, else empty
     inverse: Array  # (c, k, k) (X'WX)^-1, added weight included, if asked for, else empty
+    left_out: Array | None = None  # (c,) leave-one-out residuals, from `solve_at_rows`
 
     @property
     def singular(self) -> Mask:
@@ -121,6 +122,21 @@ def solve(
 
     in_parallel(work, blocks(c, max(64, 1_000_000 // (k + 2) ** 3)))
     return fits
+
+
+def solve_at_rows(grams: Array, where: Ints, overall: Array, Z: Array, n: int) -> LocalFits:
+    """As `solve`, where place i is the observation Z[i] = [1, x, y] with weight 1, one of n."""
+    X, y = Z[:, :-1], Z[:, -1]
+    fits = solve(grams, where, overall, X)
+    residuals, spare = y - np.einsum("ij,ij->i", X, fits.beta), 1 - fits.hat(n)
+    # Where a fit would be singular without its own row, the policy applies to that fit too.
+    if (needy := (spare < SINGULAR) & ~fits.singular).any():
+        added = SINGULAR * grams[needy, where[0, 0]]
+        eased = solve(grams[needy] + added[:, None] * overall, where, overall, X[needy])
+        residuals[needy] = y[needy] - np.einsum("ij,ij->i", X[needy], eased.beta)
+        spare[needy] = 1 - eased.leverage * (1 + (added + eased.added) / n)
+    left_out = np.divide(residuals, spare, out=np.full(len(y), np.nan), where=spare > 0)
+    return replace(fits, left_out=left_out)
 
 
 def undetermined(grams: Array, where: Ints, overall: Array) -> list[int]:

@@ -18,6 +18,7 @@ from igwr_bridge._core.subsets.search import is_small
 Degeneracy = Literal["global", "trace", "prediction"]
 
 _STRIDE = math.log(2)
+_CLOSE = 0.07  # a search ends once the best position's neighbours are this near
 _OVERFITTED = 0.75  # searches go no narrower once the hat trace is this share of n
 
 
@@ -83,7 +84,7 @@ def _assess(setup: Setup, solution: Solution) -> Outcome:
     if setup.focal is not setup.observed:
         if setup.local:
             gamma = own_gammas(setup.observed, columns, solution.sigma)
-        fits = setup.observed.grams(gamma, columns).fits
+        fits = setup.observed.grams(gamma, columns, assessed=True).fits
     return Outcome(solution, gamma, fits, Assessment.of(setup.observed.Z[:, columns], fits))
 
 
@@ -128,7 +129,7 @@ class _Search:
     def walk(self, start: float, stride: float, patience: int) -> None:
         """Stride on until the error has risen `patience` times running, or the axis ends."""
         rises, last = 0, self.visit(start)
-        for step in range(1, 70):
+        for step in range(1, round(50 / abs(stride))):
             if (last.overfitted if stride > 0 else last.is_global) or self._setup.deadline.passed:
                 return
             trial, best = self.visit(start + step * stride), self.trials[self.best]
@@ -149,11 +150,14 @@ class _Search:
                 self.trials[known[k]].error - self.trials[x].error for k in (at - 1, at + 1)
             )
             bend = rise_left * right - rise_right * left
-            if not 0 < bend < math.inf:
+            wider, move = max(left, right, key=abs), 0.0
+            if bend <= 1e-13 or abs(wider) < _CLOSE:
                 return
-            move = (rise_left * right**2 - rise_right * left**2) / (2 * bend)
-            if abs(move) < 0.01:
-                return
+            if bend < math.inf:
+                move = (rise_left * right**2 - rise_right * left**2) / (2 * bend)
+            # The error jumps where the subset changes, so a parabola alone proves nothing.
+            if abs(move) < _CLOSE / 4:
+                move = math.copysign(min(0.9 * _CLOSE, abs(wider) / 2), wider)
             self.visit(x + move)
 
     def result(self) -> tuple[float, Subset, bool]:
@@ -168,14 +172,15 @@ def _best_gamma(setup: Setup, p: int, warm: list[Subset]) -> tuple[float, Subset
     def run(position: float, near: list[Subset]) -> _Trial:
         gamma = math.expm1(position)
         progress.report(f"gamma {gamma:.3g}")
-        choice, fits = beta_step(setup, p, gamma, near or warm, exact=False)
+        choice, fits = beta_step(setup, p, gamma, near or warm, exact=False, assessed=True)
         columns = setup.columns(choice.subset)
         if setup.focal is not setup.observed:
-            fits = setup.observed.grams(gamma, columns).fits
+            fits = setup.observed.grams(gamma, columns, assessed=True).fits
         return _Trial.of(Assessment.of(setup.observed.Z[:, columns], fits), choice.subset, gamma)
 
     search = _Search(setup, run)
-    search.walk(0.0, _STRIDE, patience=3)
+    fineness = 3 if setup.observed.n <= 500 else 1  # few rows give a rough curve, and cheaply
+    search.walk(0.0, _STRIDE / fineness, patience=3 * fineness)
     position, subset, at_limit = search.result()
     return math.expm1(position), subset, at_limit
 

@@ -25,6 +25,8 @@ class Settings:
     engine: Engine = "auto"
     time_limit: float | None = None  # seconds for this model
     options: Mapping[str, Any] = field(default_factory=dict)
+    absent: tuple[str, ...] = ()  # terms of the formula that are excluded or constant here
+    repeats: int = 1  # fits of about this size that will be asked for, held-out folds included
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Estimate:
     warnings: tuple[str, ...] = ()  # notes that are also issued as warnings
     # (c, 1 + m) coefficients at new places. Without it, they come from nearby observations.
     coefficients_at: Callable[[Places], Array] | None = None
+    detail: object = None  # the model's own fuller result, if it has one
 
 
 @dataclass(frozen=True)
@@ -65,3 +68,4 @@ class Model:
     # Refuses bad options with an InputError, before any model runs.
     check_options: Callable[[Mapping[str, Any]], object]
     caveat: str = ""  # for the report: how to read this model's figures
+    uses_p: bool = False

@@ -1,1 +1,1 @@
-"""Every sum over observations: Gaussian kernels against fixed moments, directly or in linear time."""
+"""Kernel sums over the observations: directly, or in linear time through grids."""

@@ -62,29 +62,44 @@ class Sums:
         self.fast = self._matrix is None and (method == "fast" or (method == "auto" and large))
         self._nodes = NodeMoments(Z)
 
-    def grams(self, gamma: float | Array, columns: list[int], *, only: Mask | None = None) -> Grams:
+    def grams(
+        self,
+        gamma: float | Array,
+        columns: list[int],
+        *,
+        only: Mask | None = None,
+        assessed: bool = False,
+    ) -> Grams:
         """Gram matrices of `columns` of Z: the intercept first, the response last.
 
-        With `only`, other places get zeros.
+        With `only`, other places get zeros. `assessed` adds leverages and leave-one-out residuals.
         """
         mean = self.mean_gram[np.ix_(columns, columns)]
         overall = mean[np.triu_indices(len(columns))]
         covariance = (mean - np.outer(mean[0], mean[0]))[1:-1, 1:-1]
         independent = [0, *(1 + j for j in local.independent_in(covariance))]
         where = local.slots(len(columns), [*independent, len(columns) - 1])
-        at = self.Z[:, [columns[j] for j in independent]] if self.places is None else None
+        fitted = [*(columns[j] for j in independent), columns[-1]]
         values = np.zeros((self.c, len(overall)))
 
         gridding: Gridding = "both" if np.ndim(gamma) == 0 and only is None else "sources"
         slack = self._fill(values, Work.values, gamma, columns, only, gridding)
-        fits = local.solve(values, where, overall, at)
+        fits = self.solve(values, where, overall, fitted if assessed else None)
         margin = values[:, 0] * np.maximum(fits.support, local.SINGULAR)
         doubtful = (slack > 0) & (slack > _GRAM_TOLERANCE * margin)
         if doubtful.any():
             values[doubtful] = 0.0
             self._fill(values, Work.values, gamma, columns, doubtful, "neither")
-            fits = local.solve(values, where, overall, at)
+            fits = self.solve(values, where, overall, fitted if assessed else None)
         return Grams(values, overall, len(columns), independent, fits)
+
+    def solve(
+        self, values: Array, where: Ints, overall: Array, own: list[int] | None
+    ) -> local.LocalFits:
+        """Local fits; given their `own` columns of Z, assessed if the places are observations."""
+        if own is None or self.places is not None:
+            return local.solve(values, where, overall)
+        return local.solve_at_rows(values, where, overall, self.Z[:, own], self.n)
 
     def residual_sums(
         self, b: Array, columns: list[int], gamma: Array, target: Array, only: Mask

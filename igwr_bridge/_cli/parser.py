@@ -1,0 +1,180 @@
+"""The command line's flags. It imports nothing heavy, so that --help is immediate.
+
+A flag that is not given is left out, so every default lives in the Python function alone.
+"""
+
+import argparse
+from typing import Any
+
+from igwr_bridge._base.version import __version__
+
+_EXIT = "Exit status: 0 success, 1 a requested model did not finish, 2 bad input, 130 Ctrl-C."
+
+
+def _value(text: str) -> Any:
+    """A number, true, false or none where the text is one; otherwise the text."""
+    words = {"true": True, "false": False, "none": None}
+    for read in (int, float, lambda word: words[word.lower()]):
+        try:
+            return read(text)
+        except (ValueError, KeyError):
+            continue
+    return text
+
+
+def _names(text: str) -> list[str]:
+    """Split at the commas that are outside brackets and backquotes."""
+    names, depth, quoted = [""], 0, False
+    for character in text:
+        quoted ^= character == "`"
+        depth += 0 if quoted else (character in "([") - (character in ")]")
+        if character == "," and not depth and not quoted:
+            names.append("")
+        else:
+            names[-1] += character
+    return [name.strip() for name in names if name.strip()]
+
+
+def _option(text: str) -> tuple[str, str, Any]:
+    target, equals, value = text.partition("=")
+    model, _, name = target.rpartition(".")
+    if not (model and name and equals):
+        raise argparse.ArgumentTypeError(f"write it like BGWR.kernel=bisquare; got {text!r}")
+    return model.strip(), name.strip(), _value(value.strip())
+
+
+def _reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "reading the file (each is worked out if not given)"
+    ).add_argument
+    add("--sheet", help="the workbook's sheet")
+    add("--layer", help="the layer of a GeoPackage or zip")
+    add("--encoding", help="such as utf-8 or cp1252")
+
+
+def _problem(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, xlsx, Parquet, shapefile, GeoPackage or GeoJSON; or georgia",
+    )
+    add = parser.add_argument_group("the problem").add_argument
+    add("--formula", help='such as "y ~ a + b"; "y ~ ." takes every other numeric column')
+    add("--coords", type=_names, metavar="X,Y", help="two columns (default: the geometry)")
+    add("--longlat", action=argparse.BooleanOptionalAction, help="whether they are degrees")
+    add("--distances", metavar="FILE", help="your own n x n distances: .npy, or CSV without labels")
+    add("--missing", choices=("drop", "error"), help="incomplete rows (default: drop, and warn)")
+
+
+def _igwr(parser: argparse.ArgumentParser, p_help: str) -> Any:
+    add = parser.add_argument_group("the subset and the bandwidth").add_argument
+    add("-p", type=_value, help=p_help)
+    add("--sigma", type=_value, help="1 (the published model), a number, cv, or auto (default)")
+    add("--max-correlation", type=_value, metavar="R", help="bars correlated pairs: 0.9; or none")
+    add("--include", type=_names, action="extend", metavar="A,B", help="terms forced in")
+    add("--exclude", type=_names, action="extend", metavar="A,B", help="terms forced out")
+    add(
+        "--constraints",
+        action="append",
+        metavar="RULE",
+        help='such as "a + b <= 1"; repeat the flag for more',
+    )
+    add("--solver", choices=("native", "gurobi"), help="both are exact (default: native)")
+    add("--tol", type=float, help="relative change at which to stop (default: 1e-4)")
+    add("--max-iter", type=int, metavar="N", help="most iterations (default: 100)")
+    add("--time-limit", type=float, metavar="SECONDS", help="for each fit")
+    add("--sums", choices=("auto", "direct", "fast"), help="fast takes linear time (default: auto)")
+    return add
+
+
+def _running(parser: argparse.ArgumentParser) -> Any:
+    add = parser.add_argument_group("running and output").add_argument
+    add("--threads", type=int, metavar="N", help="most threads to use (default: every core)")
+    add("--no-progress", dest="progress", action="store_false", help="show no progress")
+    add("--overwrite", action="store_true", help="replace output that exists")
+    add("--json", action="store_true", help="print JSON in place of text")
+    return add
+
+
+def _compare(parser: argparse.ArgumentParser) -> None:
+    _problem(parser)
+    add = parser.add_argument_group("the comparison").add_argument
+    add("--models", type=_names, metavar="A,B", help="of IGWR-G, IGWR-L, FS, BGWR, MGWR, GWL")
+    add("--engine", choices=("auto", "r", "native"), help="for BGWR, FS and GWL (default: auto)")
+    add(
+        "--standardize", action=argparse.BooleanOptionalAction, help="the predictors (default: yes)"
+    )
+    add(
+        "--options",
+        type=_option,
+        action="append",
+        metavar="MODEL.NAME=VALUE",
+        help="such as BGWR.kernel=bisquare; repeat the flag for more",
+    )
+    add("--folds", type=int, metavar="K", help="score on held-out rows too")
+    add("--fold-by", choices=("random", "blocks"), help="blocks are spatial (default: random)")
+    add("--seed", type=int, help="decides the folds (default: 0)")
+    _igwr(parser, "number of terms for IGWR and FS; or aicc (default), elbow, gwl")
+    _reading(parser)
+    _running(parser)("--out", metavar="DIR", help="write the report, tables and figures here")
+
+
+def _fit(parser: argparse.ArgumentParser) -> None:
+    _problem(parser)
+    add = _igwr(parser, "number of terms; or aicc (default), elbow")
+    add("--bandwidth", choices=("global", "local"), help="IGWR-G (default) or IGWR-L")
+    add("--focal", metavar="FILE", help="other places at which to estimate")
+    _reading(parser)
+    add = _running(parser)
+    add("--out", metavar="DIR", help="write the report, local results and model.igwr here")
+    add("--save", metavar="FILE", help="write the model alone, for igwr predict")
+
+
+def _predict(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a saved model, or the folder that igwr fit --out wrote")
+    add("file", metavar="FILE", help="the new rows")
+    add("--coords", type=_names, metavar="X,Y", help="two columns (default: as in the fit)")
+    add("--distances", metavar="FILE", help="from each new row to each row of the fit")
+    add(
+        "--out", metavar="FILE", help=".csv, .tsv, .parquet, .gpkg or .geojson (default: print CSV)"
+    )
+    add("--overwrite", action="store_true", help="replace that file if it exists")
+    _reading(parser)
+
+
+def _study(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("study", metavar="STUDY.toml", help="data sets, models and settings")
+    add("--out", metavar="DIR", required=True, help="the study's folder; run again to resume")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster (default: local cores)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="igwr",
+        description="Choose variables for geographically weighted regression (GWR), and compare "
+        "GWR methods. Start with: igwr compare georgia",
+        epilog=_EXIT,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"igwr-bridge {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, add_flags, purpose in (
+        ("compare", _compare, "run six models on identical inputs and print the metric table"),
+        ("fit", _fit, "fit IGWR and print its summary"),
+        ("predict", _predict, "predict new rows with a saved model"),
+        ("study", _study, "run data sets x models x settings, resumably"),
+        ("doctor", lambda _: None, "check R, rpy2, GWmodel, gwrr, mgwr and Gurobi"),
+    ):
+        # Abbreviations are off: a new flag would break the scripts that relied on one.
+        command = commands.add_parser(
+            name,
+            help=purpose,
+            description=purpose[0].upper() + purpose[1:] + ".",
+            epilog=_EXIT,
+            allow_abbrev=False,
+            argument_default=argparse.SUPPRESS,
+        )
+        add_flags(command)
+    return parser

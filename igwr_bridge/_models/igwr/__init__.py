@@ -1,0 +1,1 @@
+"""IGWR on a problem: options, rules by name, the path over p, and what to tell the user."""

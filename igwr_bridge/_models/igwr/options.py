@@ -1,0 +1,89 @@
+"""IGWR's options, checked."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, get_args
+
+from igwr_bridge._base.errors import InputError, one_of, positive_number, whole_number
+from igwr_bridge._core.sums.routine import Method
+
+Bandwidth = Literal["global", "local"]
+SigmaRule = Literal["auto", "cv"]
+SolverName = Literal["native", "gurobi"]
+Names = str | Iterable[str] | None
+
+
+@dataclass(frozen=True)
+class Options:
+    bandwidth: Bandwidth = "global"
+    sigma: float | SigmaRule = "auto"
+    max_correlation: float | None = 0.9
+    include: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    constraints: tuple[str, ...] = ()
+    solver: SolverName = "native"
+    tol: float = 1e-4
+    max_iter: int = 100
+    time_limit: float | None = None
+    sums: Method = "auto"
+    # Terms of the formula that are not in the problem. Rules may name them; they are never in.
+    absent: tuple[str, ...] = ()
+
+    @classmethod
+    def checked(cls, **given: Any) -> "Options":
+        return cls(**{name: _CHECKS[name](name, value) for name, value in given.items()})
+
+    def settings(self, p: int | str) -> dict[str, Any]:
+        """As a result shows them: plain JSON values."""
+        shown = {"p": p, "kernel": "gaussian", **asdict(self)}
+        del shown["absent"]
+        return {name: list(v) if isinstance(v, tuple) else v for name, v in shown.items()}
+
+
+def check_p(p: Any, words: Any) -> Any:
+    """A number of terms, or one of the `Literal`'s words."""
+    if not isinstance(p, str):
+        return whole_number("p", p, 1)
+    if p not in get_args(words):
+        listed = ", ".join(map(repr, get_args(words)))
+        raise InputError(f"p must be a whole number or one of {listed}; got {p!r}.")
+    return p
+
+
+def _texts(option: str, value: Any) -> tuple[str, ...]:
+    if value is None or isinstance(value, str):
+        return () if value is None else (value,)
+    items = tuple(value) if isinstance(value, Iterable) else (value,)
+    if not all(isinstance(item, str) for item in items):
+        raise InputError(f"{option} must be text, or a list of texts; got {value!r}.")
+    return tuple(map(str, items))
+
+
+def _sigma(option: str, value: Any) -> Any:
+    if not isinstance(value, str):
+        return positive_number(option, value)
+    if value not in get_args(SigmaRule):
+        raise InputError(f"sigma must be a number above 0, 'auto' or 'cv'; got {value!r}.")
+    return value
+
+
+def _correlation(option: str, value: Any) -> float | None:
+    if value is not None and positive_number(option, value) > 1:
+        raise InputError(f"{option} must be above 0 and at most 1, or None; got {value!r}.")
+    return None if value is None else float(value)
+
+
+_CHECKS: dict[str, Any] = {
+    "bandwidth": lambda option, value: one_of(option, value, Bandwidth),
+    "sigma": _sigma,
+    "max_correlation": _correlation,
+    "include": _texts,
+    "exclude": _texts,
+    "constraints": _texts,
+    "solver": lambda option, value: one_of(option, value, SolverName),
+    "tol": lambda option, value: 0.0 if value == 0 else positive_number(option, value),
+    "max_iter": lambda option, value: whole_number(option, value, 1),
+    "time_limit": lambda option, value: None if value is None else positive_number(option, value),
+    "sums": lambda option, value: one_of(option, value, Method),
+    "absent": _texts,
+}
