@@ -15,6 +15,10 @@ from igwr_bridge._models.native.gwr import KERNELS, GWRSpec
 from igwr_bridge._models.preparation import Prepared, limit_warning, refuse_unknown, warning_of
 
 _FEWEST_NEIGHBOURS = 20  # where GWmodel's adaptive search starts
+_SATURATED = (
+    "The local fits have nearly as many parameters as there are rows, so the in-sample figures "
+    "mean little and AICc is undefined."
+)
 
 
 def spec_from(model: str, options: Mapping[str, Any]) -> GWRSpec:
@@ -68,16 +72,19 @@ def native_estimate(
     fit = gwr.basic_gwr(data.X, data.y, data.original.space, used, deadline)
     estimate = _estimate(data, spec, fit.coefficients, fit.bandwidth, fit.at_limit)
     estimate = replace(estimate, engine="native", enp=fit.enp, singular=fit.singular)
-    return warning_of(estimate, data.singular(fit.singular, fit.undetermined))
+    warnings = data.singular(fit.singular, fit.undetermined)
+    if fit.enp >= data.original.n - 2:
+        warnings += (_SATURATED,)
+    return warning_of(estimate, warnings)
 
 
 def r_estimate(data: Prepared, spec: GWRSpec, result: Mapping[str, Any], run: RRun) -> Estimate:
     """The estimate for what bgwr.R returned."""
     bandwidth = float(result["bandwidth"][0])
     # GWmodel inverts nearly singular matrices without a word, so we look for them ourselves.
-    check = gwr.basic_gwr(
-        data.X, data.y, data.original.space, replace(spec, bandwidth=bandwidth), Deadline()
-    )
+    with run.checking():
+        used = replace(spec, bandwidth=bandwidth)
+        check = gwr.basic_gwr(data.X, data.y, data.original.space, used, Deadline())
     doubts = run.doubt_singular(check.singular, data.names(check.undetermined))
     estimate = _estimate(data, spec, result["coefficients"], bandwidth, None)
     enp = float(result["enp"][0])

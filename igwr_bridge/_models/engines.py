@@ -2,28 +2,37 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from igwr_bridge._base.arrays import Mask
 from igwr_bridge._base.errors import OutOfTime, Unavailable
 from igwr_bridge._base.limits import Deadline, memory_budget
 from igwr_bridge._models.contract import Estimate, Settings
 from igwr_bridge._models.notes import listed
+from igwr_bridge._models.preparation import warning_of
 from igwr_bridge._models.workers.locate import r_benchmarks
 from igwr_bridge._models.workers.process import PackageFailed
 from igwr_bridge._models.workers.r import Reply, call_r, package_version
+from igwr_bridge._models.workers.remedies import Missing
 from igwr_bridge._models.workers.session import workers
 
 AUTO_SECONDS = 30.0  # engine="auto" takes R for work expected to need no more
-LONGEST_SECONDS = 3600.0  # longer work is refused, unless the user's time limit allows it
-SAFETY_SECONDS = 300.0  # without a time limit, a child is stopped after this long...
-SAFETY_FACTOR = 20.0  # ...or after this many times its expected time, whichever is more
+LONGEST_SECONDS = 1800.0  # longer work is refused, unless the user's time limit allows it
+# Without a time limit, a child is stopped after WAIT_FACTOR times its expected time: no sooner
+# than SHORTEST_WAIT, and no later than LONGEST_WAIT or, if the native engine stands by, AUTO_WAIT.
+WAIT_FACTOR = 20.0
+SHORTEST_WAIT = 300.0
+LONGEST_WAIT = 3600.0
+AUTO_WAIT = 120.0
 
 _R_FILES = ("shared.R", "bgwr.R", "forward_selection.R", "gwl.R")
 _R_MATRICES = 10  # n x n arrays held at once, by us and R together
 _MOST_WARNINGS = 3
+_AGREEMENT = 1e-3  # between the engines, as a share of a coefficient's largest value
 _NATIVE = 'Use engine="native"'
 
 
@@ -36,9 +45,13 @@ class Workload:
     seconds: Callable[[int], float]  # expected for a given number of rows
     matrices: int = 0  # n x n arrays held at once
 
+    @property
+    def fits_memory(self) -> bool:
+        return 8 * self.matrices * self.n**2 <= memory_budget()
+
     def check(self, time_limit: float | None, remedy: str) -> None:
         """Refuse work that would exhaust memory or take hours."""
-        if 8 * self.matrices * self.n**2 > memory_budget():
+        if not self.fits_memory:
             most = math.isqrt(memory_budget() // (8 * self.matrices))
             raise Unavailable(
                 f"{self.package} holds n x n matrices, which fit in this machine's memory up to "
@@ -47,7 +60,7 @@ class Workload:
         expected = self.seconds(self.n)
         if expected > max(LONGEST_SECONDS, time_limit or 0):
             raise Unavailable(
-                f"{self.package} would take about {expected / 3600:,.1f} hours on {self.n:,} rows: "
+                f"{self.package} would take about {_spoken(expected)} on {self.n:,} rows: "
                 f"with these predictors its limit is {self._most_rows():,} rows. {remedy}, or "
                 f"allow it the time with a time_limit above {math.ceil(expected)} seconds."
             )
@@ -60,12 +73,12 @@ class Workload:
         return low
 
     @contextmanager
-    def deadline(self, time_limit: float | None) -> Iterator[Deadline]:
+    def deadline(self, time_limit: float | None, most: float = LONGEST_WAIT) -> Iterator[Deadline]:
         """The user's time limit; without one, a limit that only an endless loop should reach."""
         if time_limit is not None:
             yield Deadline(time_limit)
             return
-        safety = max(SAFETY_SECONDS, SAFETY_FACTOR * self.seconds(self.n))
+        safety = min(most, max(SHORTEST_WAIT, WAIT_FACTOR * self.seconds(self.n)))
         try:
             yield Deadline(safety)
         except OutOfTime:
@@ -75,6 +88,12 @@ class Workload:
             ) from None
 
 
+def _spoken(seconds: float) -> str:
+    units = (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60))
+    name, size = next((unit for unit in units if seconds >= 2 * unit[1]), units[-1])
+    return f"{seconds / size:,.0f} {name}"
+
+
 @dataclass(frozen=True)
 class RRun:
     """What a model's R engine is given."""
@@ -82,6 +101,7 @@ class RRun:
     engine: str  # the package and its version
     deadline: Deadline
     strict: bool  # the native engine stands by, so a doubtful result should be given up
+    checking: Callable[[], AbstractContextManager[None]]  # around our checks, which R's time omits
 
     def call(self, function: str, **arguments: Any) -> Reply:
         """Call a function of r_benchmarks. The reply's warnings are whole sentences."""
@@ -131,31 +151,49 @@ def run_engine(
     elif settings.engine == "native" or obstacle or not _quick(work, limit):
         return native(Deadline(limit))
 
-    with workers():
-        try:
-            engine = f"{work.package} {package_version(work.package)}"
-        except Unavailable:
-            if forced:
-                raise
-            return native(Deadline(limit))
-        deadline = Deadline(limit)
-        try:
-            with work.deadline(limit) as allowed:
-                return in_r(RRun(engine, allowed, strict=not forced))
-        except PackageFailed as error:
-            failure = f"{engine} failed: {str(error).rstrip('.')}."
-            if forced:
-                raise PackageFailed(f"{failure} {_NATIVE} for hard data.") from None
-        except OutOfTime:
-            if forced or limit is not None:
-                raise
-            failure = f"{engine} did not finish in many times its usual time."
-    estimate = native(deadline)
+    engine, deadline = work.package, None
+    try:
+        with workers() as session:
+            engine += f" {package_version(work.package)}"
+            deadline = Deadline(limit)
+            with work.deadline(limit, LONGEST_WAIT if forced else AUTO_WAIT) as allowed:
+                estimate = in_r(RRun(engine, allowed, not forced, session.uncounted))
+            with session.uncounted():
+                return warning_of(estimate, _disagreement(estimate, native))
+    except Missing:
+        if forced:
+            raise
+        return native(Deadline(limit))
+    except PackageFailed as error:
+        failure = f"{engine} failed: {str(error).rstrip('.')}."
+        if forced:
+            raise PackageFailed(f"{failure} {_NATIVE} to fit it without R.") from None
+    except OutOfTime:
+        if forced or limit is not None:
+            raise
+        failure = f"{engine} did not finish in several times its usual time."
+    estimate = native(deadline or Deadline(limit))
     return replace(estimate, notes=(f"{failure} The native engine ran instead.", *estimate.notes))
+
+
+def _disagreement(estimate: Estimate, native: Callable[[Deadline], Estimate]) -> tuple[str, ...]:
+    """A warning if the native engine, which takes a small part of R's time, ends elsewhere.
+
+    The R packages say nothing when singular leave-one-out fits leave their search to rounding.
+    """
+    twin = native(Deadline())
+    gaps = np.abs(estimate.coefficients - twin.coefficients).max(axis=0)
+    if (gaps <= _AGREEMENT * np.abs(twin.coefficients).max(axis=0)).all():
+        return ()
+    terms = "" if twin.selected == estimate.selected else f", with {listed(twin.selected or ())}"
+    return (
+        f"The native engine gives other coefficients here (bandwidth {twin.bandwidth:.6g}{terms}). "
+        "The usual cause is a column, such as a rare dummy, that leaves some fits in the search "
+        "singular, so that rounding decides them.",
+    )
 
 
 def _quick(work: Workload, time_limit: float | None) -> bool:
     """Whether R should finish in half a minute, and well within the time limit."""
     allowed = AUTO_SECONDS if time_limit is None else min(AUTO_SECONDS, time_limit / 3)
-    fits = 8 * work.matrices * work.n**2 <= memory_budget()
-    return fits and work.seconds(work.n) <= allowed
+    return work.fits_memory and work.seconds(work.n) <= allowed

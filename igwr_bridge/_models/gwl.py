@@ -22,6 +22,7 @@ from igwr_bridge._models.preparation import (
 from igwr_bridge._problem.problem import Problem
 
 _OPTIMISTIC = "In-sample figures are optimistic: each place's own response picks its model."
+_NOT_FORCED = "GWL cannot force a term in, so include does not apply to it."
 _CHORDS = "Distances are chords through the Earth, in km, because gwrr's are Euclidean."
 
 
@@ -40,7 +41,8 @@ def check_options(options: Mapping[str, Any]) -> Options:
 def fit(problem: Problem, settings: Settings) -> Estimate:
     search = _Search(prepare(problem), check_options(settings.options))
     work = r_workload("gwrr", problem.n, search.gwrr_seconds)
-    return run_engine(settings, work, search.in_r, search.native, search.gwrr_obstacle())
+    estimate = run_engine(settings, work, search.in_r, search.native, search.gwrr_obstacle())
+    return warning_of(estimate, (_NOT_FORCED,) if settings.include else ())
 
 
 class _Search:
@@ -92,7 +94,8 @@ class _Search:
         limit = nearest if abs(bandwidth - ends[nearest]) <= self._tolerance / 2 else None
         estimate = self._estimate(run.engine, reply.value["coefficients"], bandwidth, limit)
         # gwrr says nothing of singular places, so we look for them ourselves.
-        flagged = self._flagged(estimate, self._lasso(Deadline(), bandwidth))
+        with run.checking():
+            flagged = self._flagged(estimate, self._lasso(Deadline(), bandwidth))
         return warning_of(flagged, reply.warnings)
 
     def _lasso(self, deadline: Deadline, bandwidth: float | None) -> lasso.LassoFit:

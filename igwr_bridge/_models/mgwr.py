@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.errors import InputError, Unavailable, one_of, true_or_false
-from igwr_bridge._base.threads import thread_count
+from igwr_bridge._base.threads import blocks, thread_count
 from igwr_bridge._models.basic import bandwidth_from, criterion_from
 from igwr_bridge._models.contract import Estimate, Model, Settings
 from igwr_bridge._models.engines import Workload, passed_on
@@ -65,7 +65,7 @@ def fit(problem: Problem, settings: Settings) -> Estimate:
     k = 1 + len(data.kept)
     work = Workload("mgwr", problem.n, lambda n: _seconds(n, k))
     work.check(settings.time_limit, "Use fewer rows or predictors")
-    bounds = _bounds(problem, k, options)
+    bounds = _bounds(data, options)
 
     with workers() as session:
         child, version = started(session)
@@ -84,7 +84,7 @@ def fit(problem: Problem, settings: Settings) -> Estimate:
                         "spherical": problem.longlat,
                     },
                     criterion={"aicc": "AICc", "cv": "CV"}[options.criterion],
-                    lowest=bounds.lowest,
+                    lowest=[bounds.raised.get(name, bounds.lowest) for name in _names(data)],
                     lowest_at_start=bounds.at_start,
                 )
             except PackageFailed as error:
@@ -114,10 +114,16 @@ class _Bounds:
     lowest: float | None
     at_start: float | None
     why: str
+    raised: dict[str, int] = field(default_factory=dict)  # columns that need more neighbours
 
 
-def _bounds(problem: Problem, k: int, options: Options) -> _Bounds:
+def _names(data: Prepared) -> list[str]:
+    return [INTERCEPT, *data.names(range(len(data.kept)))]
+
+
+def _bounds(data: Prepared, options: Options) -> _Bounds:
     """mgwr searches from 40 + 2 x the coefficients in a fit, whether or not there are such rows."""
+    problem, k = data.original, 1 + len(data.kept)
     n, lowest = problem.n, options.min_bandwidth
     if lowest is not None and lowest >= (n if options.adaptive else 2 * problem.space.largest):
         top = f"the {n} rows" if options.adaptive else "twice the largest distance"
@@ -136,7 +142,27 @@ def _bounds(problem: Problem, k: int, options: Options) -> _Bounds:
     crowd = int(np.unique(problem.coords, axis=0, return_counts=True)[1].max())
     if crowd >= lowest:
         lowest, why = crowd + 1, f"raised because {crowd} rows share one location"
-    return _Bounds(lowest, max(at_start, crowd + 1), why)
+    needed = _neighbours_needed(data) if options.kernel == "bisquare" else {}
+    raised = {name: count for name, count in needed.items() if count > lowest}
+    return _Bounds(lowest, max(at_start, crowd + 1), why, raised)
+
+
+def _neighbours_needed(data: Prepared) -> dict[str, int]:
+    """For columns with zeros, the neighbours with which every place sees some other value.
+
+    mgwr fits one column at a time, and fails where that column is 0 under the whole kernel.
+    """
+    problem = data.original
+    others = {n: x != 0 for n, x in zip(_names(data)[1:], data.X.T, strict=True) if not x.all()}
+    needed = dict.fromkeys(others, 0)
+    for rows in blocks(problem.n, 256) if others else ():
+        distances = problem.distances(rows)
+        for name, mask in others.items():
+            reach = distances[:, mask].min(axis=1, keepdims=True)
+            # The last neighbour is at the kernel's edge, and has no weight.
+            count = int((distances <= reach).sum(axis=1).max()) + 1
+            needed[name] = min(max(needed[name], count), problem.n)
+    return needed
 
 
 def _estimate(
@@ -144,7 +170,7 @@ def _estimate(
 ) -> Estimate:
     if not (np.isfinite(result["coefficients"]).all() and np.isfinite(result["enp"])):
         raise PackageFailed(f"{engine} failed: its results are not finite.")
-    names = [INTERCEPT, *data.names(range(len(data.kept)))]
+    names = _names(data)
     found: Array = result["bandwidths"]
     notes, warnings = _limits(data.original, options, bounds, dict(zip(names, found, strict=True)))
     if result["global_start"]:
@@ -178,6 +204,9 @@ def _limits(
     if lowest:
         unit = " neighbours" if options.adaptive else ""
         notes.append(f"Lowest bandwidth searched: {lowest:g}{unit} ({bounds.why}).")
+    if bounds.raised:
+        each = ", ".join(f"{count} for {name!r}" for name, count in bounds.raised.items())
+        notes.append(f"Raised to {each}, so that every place has a neighbour where it is not 0.")
     if options.adaptive:
         bottom, top = lowest + _NEAR, problem.n - _NEAR
     else:

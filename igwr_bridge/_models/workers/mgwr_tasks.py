@@ -1,23 +1,99 @@
 """What the mgwr child does. This is the only file of the package that imports mgwr."""
 
 import importlib.metadata
+import importlib.util
 import math
+import sys
+import types
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 _CONDITION = 1e10  # of a local Gram matrix with unit diagonal, above which a fit is singular
 _CHUNK_BYTES = 1e9
+_KEPT_BYTES = 250_000_000  # of distances, and again of weights
+# mgwr reaches these through a few small checks of its input. Loading them is most of its start-up.
+_DEFERRED = ("geopandas", "libpysal", "libpysal.graph", "libpysal.weights", "spreg")
 
 
 def start() -> str:
-    """Load mgwr and compile its distances, so that no fit is timed with that. Gives its version."""
-    import mgwr.sel_bw  # noqa: F401
-    from mgwr.kernels import local_cdist
-
-    local_cdist(np.zeros(2), np.zeros((2, 2)), False)
+    """Load mgwr, and give its version."""
+    # numba is optional in mgwr. It takes seconds to compile distances that `fit` keeps anyway.
+    sys.modules["numba"] = None  # type: ignore[assignment]
+    try:
+        for name in _DEFERRED:
+            _defer(name)
+        import mgwr.sel_bw
+    except Exception:  # other releases may need the usual order of imports
+        roots = {"mgwr", "numba", "spglm", *_DEFERRED}
+        for name in [name for name in sys.modules if name.partition(".")[0] in roots]:
+            del sys.modules[name]
+        import mgwr.sel_bw  # noqa: F401
     return importlib.metadata.version("mgwr")
+
+
+def _defer(name: str) -> None:
+    """Import a package, but run its __init__.py only when a name from there is needed."""
+    spec = importlib.util.find_spec(name)
+    assert spec is not None
+    package = sys.modules[name] = importlib.util.module_from_spec(spec)
+
+    def find(attribute: str) -> Any:
+        if attribute.startswith("__"):
+            raise AttributeError(attribute)
+        if importlib.util.find_spec(f"{name}.{attribute}"):
+            return importlib.import_module(f"{name}.{attribute}")
+        del vars(package)["__getattr__"]
+        assert spec.loader is not None
+        spec.loader.exec_module(package)
+        return getattr(package, attribute)
+
+    vars(package)["__getattr__"] = find
+
+
+@contextmanager
+def _shortcuts(n: int) -> Iterator[None]:
+    """Spare mgwr, for one data set, costs that it pays at every place in every pass.
+
+    Its distances and weights are kept for reuse. A system of one equation, which is all that
+    backfitting solves, skips SciPy's checks of its arguments, which take longer than the rest.
+    """
+    from mgwr import gwr, kernels
+    from scipy import linalg
+
+    def solve(a: Any, b: Any, **options: Any) -> Any:
+        if a.shape == (1, 1) and 0 < a[0, 0] < math.inf:
+            return b / a[0, 0]
+        return linalg.solve(a, b, **options)
+
+    rows = _KEPT_BYTES // (8 * n + 500)
+    distances = _remembering(kernels.local_cdist, lambda place, *_: place.tobytes(), rows)
+    weights = _remembering(gwr.Kernel, lambda place, _, bandwidth: (place, bandwidth), rows)
+    algebra = types.SimpleNamespace(**vars(linalg) | {"solve": solve})
+    with (
+        patch.object(kernels, "local_cdist", distances),
+        patch.object(gwr, "Kernel", weights),
+        patch.object(sys.modules["spglm.iwls"], "linalg", algebra),
+    ):
+        yield
+
+
+def _remembering(function: Callable[..., Any], key: Callable[..., Any], most: int) -> Any:
+    """`function`, keeping its first `most` results. Passes are cyclic, so evicting gains little."""
+    known: dict[Any, Any] = {}
+
+    def remembered(*arguments: Any, **options: Any) -> Any:
+        if (result := known.get(name := key(*arguments))) is None:
+            result = function(*arguments, **options)
+            if len(known) < most:
+                known[name] = result
+        return result
+
+    return remembered
 
 
 def fit(
@@ -26,7 +102,7 @@ def fit(
     X: Any,
     kernel: dict[str, Any],
     criterion: str,
-    lowest: float | None,
+    lowest: list[float | None],
     lowest_at_start: float | None,
 ) -> dict[str, Any]:
     """Search and fit. `kernel` holds mgwr's arguments `kernel`, `fixed` and `spherical`."""
@@ -35,12 +111,12 @@ def fit(
 
     data = (np.array(coords), np.array(y).reshape(-1, 1), np.array(X))
     n, k = len(y), X.shape[1] + 1
-    with warnings.catch_warnings(record=True) as caught:  # the process is ours, and has no threads
+    with _shortcuts(n), warnings.catch_warnings(record=True) as caught:  # the process is ours
         warnings.simplefilter("ignore")
         first = _first_bandwidth(data, kernel, criterion, lowest_at_start)
         warnings.simplefilter("default", RuntimeWarning)
         search = Sel_BW(*data, multi=True, n_jobs=1, **kernel)
-        search.search(criterion=criterion, init_multi=first, multi_bw_min=[lowest])
+        search.search(criterion=criterion, init_multi=first, multi_bw_min=lowest)
         # The hat matrix takes n x n x k numbers. Its standard errors, which we do not use, divide
         # by X.
         warnings.simplefilter("ignore")

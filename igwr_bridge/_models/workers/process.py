@@ -30,10 +30,15 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+_SENT_BY_OTHERS = (1, 9, 15)  # SIGHUP, SIGKILL and SIGTERM; Windows names only the last
 
 
 class PackageFailed(RuntimeError):
     """Another package raised an error, gave no finite result, or took its process down."""
+
+
+class Killed(PackageFailed):
+    """A child was ended from outside, which says nothing about the software in it."""
 
 
 class Child:
@@ -57,6 +62,7 @@ class Child:
                     env={
                         **environment,
                         **folders,
+                        "IGWR_PARENT": str(os.getpid()),
                         **dict.fromkeys(_THREAD_VARIABLES, str(threads)),
                     },
                     # Its own group: Ctrl-C reaches only us, and one signal ends all of its own.
@@ -100,7 +106,7 @@ class Child:
             except queue.Empty:
                 continue
             if reply is None:
-                raise PackageFailed(self._obituary())
+                raise self._obituary()
             return reply
         raise OutOfTime(f"Stopped at the time limit of {deadline.seconds:g} s.")
 
@@ -118,7 +124,7 @@ class Child:
         except Exception:
             replies.put(None)
 
-    def _obituary(self) -> str:
+    def _obituary(self) -> PackageFailed:
         """How the child ended, with its last words."""
         lines = []
         with contextlib.suppress(OSError):
@@ -128,13 +134,14 @@ class Child:
             threading.Event().wait(0.01)
         self.close()
         code = self._process.returncode
+        if -code in _SENT_BY_OTHERS:
+            return Killed(f"The {self.name} process was killed, perhaps for want of memory")
         if code >= 0:
             how = f"ended unexpectedly, with exit status {code}"
-        elif code == -9:
-            return f"The {self.name} process was killed, perhaps for want of memory"
         else:
             how = f"crashed ({signal.strsignal(-code)})"
-        return f"The {self.name} process {how}" + (f": {lines[-1][:200]}" if lines else "")
+        last = f": {lines[-1][:200]}" if lines else ""
+        return PackageFailed(f"The {self.name} process {how}{last}")
 
     def close(self) -> None:
         """End the child and all that it started. It holds nothing that needs saving."""

@@ -1,7 +1,9 @@
 """Calls into R, through rpy2 in the scope's R child."""
 
+import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,8 @@ from igwr_bridge._models.workers import locate, remedies
 from igwr_bridge._models.workers.process import Child, PackageFailed
 from igwr_bridge._models.workers.remedies import Missing
 from igwr_bridge._models.workers.session import Session, workers
+
+_LOAD = Path(__file__).with_name("load.R")
 
 
 @dataclass(frozen=True)
@@ -38,10 +42,11 @@ def _started(session: Session) -> tuple[Child, str]:
     )
 
     def refusal(problem: str) -> Missing:
-        home = r_home(session)
-        if "not installed" not in problem and (version := remedies.r_version(home)):
-            problem += f"; it must be a release that suits R {'.'.join(map(str, version))}"
-        return Missing(problem, remedies.mend_rpy2(home))
+        version, broken = remedies.r_version(r_home(session)), problem != "rpy2 is not installed"
+        if broken and version:
+            needed = remedies.rpy2_requirement(version)
+            problem += f"; R {'.'.join(map(str, version))} needs {needed}, built against it"
+        return Missing(problem, remedies.mend_rpy2(version, replace=broken))
 
     return child, session.prepare(child, "rpy2", "start", refusal, libraries=list(session.r_libs))
 
@@ -55,11 +60,29 @@ def rpy2_version() -> str:
 def package_version(package: str) -> str:
     """An R package's version, once the child has loaded it. Raises `Missing` otherwise."""
     with workers() as session:
+        child = _started(session)[0]
+        refusal = partial(_package_missing, session, package)
+        return session.prepare(child, package, "load", refusal, package=package)
 
-        def refusal(problem: str) -> Missing:
-            return Missing(problem, remedies.mend_r_package(r_home(session), package))
 
-        return session.prepare(_started(session)[0], package, "load", refusal, package=package)
+def package_version_alone(package: str) -> str:
+    """As `package_version`, but by Rscript and in R's own libraries: it works without rpy2."""
+    with workers() as session:
+        home = r_home(session)
+        command = [locate.rscript(home) or "", str(_LOAD), package]
+        said = subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, env=locate.r_environment(home)
+        )
+        lines = said.stdout.decode(errors="replace").splitlines()
+        kind, _, text = (lines[-1] if lines else "").partition(": ")
+        if kind == "version":
+            return text
+        problem = text if kind == "problem" else "crashes R when it is loaded"
+        raise _package_missing(session, package, f"The R package {package} {problem}")
+
+
+def _package_missing(session: Session, package: str, problem: str) -> Missing:
+    return Missing(problem, remedies.mend_r_package(r_home(session), package, session.r_libs))
 
 
 def call_r(files: Sequence[Path], function: str, deadline: Deadline, **arguments: Any) -> Reply:

@@ -1,6 +1,7 @@
 """What the R child does. This is the only file that imports rpy2."""
 
 import importlib.metadata
+from pathlib import Path
 from typing import Any
 
 # Runs a function from some files in an environment of its own, and keeps its warnings.
@@ -25,17 +26,6 @@ function(files, name, arguments) {
 _USE_LIBRARIES = """
 function(paths) {
   if (getRversion() >= "4.1") .libPaths(paths, include.site = FALSE) else .libPaths(paths)
-}
-"""
-_LOAD = """
-function(package) {
-  if (!nzchar(system.file(package = package))) return(list(problem = "is not installed"))
-  tryCatch({
-    loadNamespace(package)
-    list(version = utils::packageDescription(package)$Version)
-  }, error = function(condition) {
-    list(problem = paste0("does not load (", conditionMessage(condition), ")"))
-  })
 }
 """
 
@@ -65,7 +55,8 @@ def start(libraries: list[str]) -> str:
 
 def load(package: str) -> str:
     """Load a package, and give its version."""
-    found = _from_r(_r().evalr(_LOAD)(package))
+    script = str(Path(__file__).with_name("load.R"))
+    found = run([script], "load_package", {"package": package})["value"]
     if "problem" in found:
         raise RuntimeError(f"The R package {package} {found['problem'][0]}")
     return found["version"][0]

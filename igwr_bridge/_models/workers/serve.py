@@ -12,6 +12,7 @@ import shutil
 import signal
 import sys
 import threading
+import time
 from typing import Any, BinaryIO
 
 
@@ -24,16 +25,28 @@ def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
     return requests, replies
 
 
-def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]", scratch: str) -> None:
+def _end() -> None:
+    """End this process and all that it started, whatever its main thread is doing."""
+    shutil.rmtree(os.environ["IGWR_SCRATCH"], ignore_errors=True)
+    if sys.platform != "win32":
+        os.killpg(os.getpid(), signal.SIGKILL)
+    os._exit(1)
+
+
+def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
     """Pass requests on. The pipe closes when the parent dies, however it dies: then follow it."""
     try:
         while True:
             inbox.put(pickle.load(requests))
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-        if sys.platform != "win32":
-            os.killpg(os.getpid(), signal.SIGKILL)
-        os._exit(1)
+        _end()
+
+
+def _watch(parent: int) -> None:
+    """A process that the parent forked keeps the pipe open after the parent's death."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    _end()
 
 
 def main() -> None:
@@ -41,8 +54,10 @@ def main() -> None:
     # The parent's paths go last, so that no file of the user's can hide a library.
     sys.path += [path for path in sys.argv[2:] if path not in sys.path]
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    scratch = os.environ["IGWR_SCRATCH"]
-    threading.Thread(target=_listen, args=(requests, inbox, scratch), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    # A launcher, such as a virtual environment's on Windows, may stand between us and the parent.
+    if (parent := os.getppid()) == int(os.environ["IGWR_PARENT"]):
+        threading.Thread(target=_watch, args=(parent,), daemon=True).start()
 
     spec = importlib.util.spec_from_file_location("igwr_tasks", sys.argv[1])
     assert spec is not None

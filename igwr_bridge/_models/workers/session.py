@@ -12,7 +12,7 @@ from typing import Any
 from igwr_bridge._base.errors import OutOfTime, Unavailable
 from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.threads import thread_count
-from igwr_bridge._models.workers.process import Child, PackageFailed
+from igwr_bridge._models.workers.process import Child, Killed, PackageFailed
 
 START_SECONDS = 300.0
 
@@ -48,11 +48,16 @@ class Session:
         refusal: Callable[[str], Unavailable],
         **given: Any,
     ) -> Any:
-        """Run a start-up task once in this child. If it fails, `what` is unavailable hereafter."""
+        """Run a start-up task once in this child. If it fails, `what` is unavailable hereafter.
+
+        A child that is killed meanwhile raises `Killed`, and the next one tries afresh.
+        """
         if (child, what) not in self._found:
             with self._preparing(what):
                 try:
                     found = child.call(task, Deadline(START_SECONDS), f"starting {what}", **given)
+                except Killed:
+                    raise
                 except (PackageFailed, OutOfTime) as error:
                     raise refusal(str(error).rstrip(".")) from error
                 self._found[child, what] = found
@@ -62,12 +67,19 @@ class Session:
     def _preparing(self, what: str) -> Iterator[None]:
         if what in self.refusals:
             raise self.refusals[what]
-        began = time.perf_counter()
         try:
-            yield
+            with self.uncounted():
+                yield
         except Unavailable as refusal:
             self.refusals[what] = refusal
             raise
+
+    @contextmanager
+    def uncounted(self) -> Iterator[None]:
+        """Book the body's time as overhead: it is no part of a package's own work."""
+        began = time.perf_counter()
+        try:
+            yield
         finally:
             self.overhead += time.perf_counter() - began
 
@@ -110,6 +122,6 @@ def workers(r_home: str | None = None, r_libs: Sequence[str] | str = ()) -> Iter
 
 
 def overhead() -> float:
-    """Seconds spent so far in this scope on starting children and loading their packages."""
+    """Seconds spent so far in this scope on starting children and checking their results."""
     session = _current()
     return session.overhead if session else 0.0
