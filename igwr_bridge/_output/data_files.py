@@ -23,6 +23,14 @@ def inert(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
+def with_index(table: pd.DataFrame) -> pd.DataFrame:
+    """The index as leading columns, under names that no other column has."""
+    names: list[str] = []
+    for name in table.index.names:
+        names.append(unused_name("row" if name is None else str(name), [*table.columns, *names]))
+    return table.rename_axis(names).reset_index()
+
+
 def write_csv(table: pd.DataFrame, target: Path | TextIO, separator: str = ",") -> None:
     """Every column but geometry, at full precision and without the index."""
     table = pd.DataFrame(table.loc[:, [str(dtype) != "geometry" for dtype in table.dtypes]]).copy()

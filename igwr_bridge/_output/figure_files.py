@@ -1,0 +1,29 @@
+"""Figures as PNG and PDF files, made without pyplot or any global setting."""
+
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+DPI = 200
+# Figures share matplotlib's text parser and font caches, which two threads may not use at once.
+_drawing = threading.Lock()
+
+
+def save_figure(
+    draw: Callable[[Figure], object], folder: Path, stem: str, size: tuple[float, float]
+) -> None:
+    """Write `stem`.png and `stem`.pdf of what `draw` puts on a figure of `size` inches."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with _drawing:
+        figure = Figure(size, dpi=DPI, layout="constrained", facecolor="white")
+        canvas = FigureCanvasAgg(figure)
+        draw(figure)
+        canvas.draw()
+        picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
+        picture.convert("RGB").save(folder / f"{stem}.png", dpi=(DPI, DPI), compress_level=3)
+        figure.set_layout_engine(None)  # the layout is settled, and is the slow part
+        figure.savefig(folder / f"{stem}.pdf", dpi=DPI, metadata={"CreationDate": None})
