@@ -2,14 +2,20 @@
 
 import math
 
+import numpy as np
+
+from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.errors import OutOfTime, Unavailable
 from igwr_bridge._base.limits import Deadline, memory_budget
+from igwr_bridge._base.threads import blocks, thread_count
+from igwr_bridge._core import local
 
 # About an hour of two cores. Fixed, so that the same data are accepted on every machine.
 MAX_OPERATIONS = 1e14
 _OPERATIONS_PER_WEIGHT = 40
 _COPIES = 8  # arrays the size of all Gram matrices
 _SCALAR_PENALTY = 10  # small solves do not run at the speed of matrix products
+_SOLVE_WORK = 100_000_000  # for each thread, between two looks at the clock
 
 
 def check_size(model: str, n: int, columns: int, passes: float, held: int = 0) -> None:
@@ -35,3 +41,15 @@ def check_size(model: str, n: int, columns: int, passes: float, held: int = 0) -
 def check_time(deadline: Deadline) -> None:
     if deadline.passed:
         raise OutOfTime(f"Stopped at the time limit of {deadline.seconds:g} s.")
+
+
+def solve_in_time(
+    deadline: Deadline, grams: Array, where: Ints, overall: Array, at: Array
+) -> local.LocalFits:
+    """`local.solve`, in parts short enough for a time limit to act on models with many columns."""
+    parts = []
+    for part in blocks(len(grams), thread_count() * max(64, _SOLVE_WORK // len(where) ** 3)):
+        check_time(deadline)
+        parts.append(local.solve(grams[part], where, overall, at[part]))
+    names = ("beta", "cost", "support", "added", "leverage", "inverse")
+    return local.LocalFits(**{n: np.concatenate([getattr(p, n) for p in parts]) for n in names})

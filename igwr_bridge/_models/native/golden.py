@@ -18,6 +18,7 @@ Limit = Literal["lower", "upper"] | None
 
 TOLERANCE = 1e-4  # absolute, on both the step and the gap between the two scores
 _RATIO = (math.sqrt(5) - 1) / 2
+_COARSEST = 1e-3  # of the upper limit
 _NODES = 6
 _SPAN = 1.0  # of the nodes, in the logarithm of the bandwidth
 _SAFETY = 10.0
@@ -60,12 +61,14 @@ def golden_search(low: float, high: float, whole: bool) -> Search:
 def _narrow(scores: "_Scores", least: float, most: float, whole: bool) -> Search:
     low, high, step = least, most, _RATIO * (most - least)
     upper, lower = low + step, high - step
+    # In very small units of distance, TOLERANCE alone would end the search before it began.
+    shortest = min(TOLERANCE, _COARSEST * most)
     if whole:
         upper, lower = math.floor(upper), round(lower)
     while True:
         gap = yield from scores.gap(lower, upper)
         rise = gap > 0 or math.isnan(gap)  # where neither has a score, only a wider kernel can
-        if step <= TOLERANCE or abs(gap) <= TOLERANCE:
+        if step <= shortest or abs(gap) <= TOLERANCE:
             break
         step *= _RATIO
         if rise:
@@ -114,7 +117,8 @@ class _Scores:
         """(degree, bandwidth) scores on polynomials of rising degree through the nearest known."""
         if not self.interpolating or len(self._known) < _NODES:
             return None
-        nearest = sorted(self._known, key=lambda h: abs(math.log(h / bandwidths.mean())))[:_NODES]
+        middle = float(bandwidths[0] + bandwidths[-1]) / 2
+        nearest = sorted(self._known, key=lambda h: abs(math.log(h / middle)))[:_NODES]
         x, at = np.log(nearest), np.log(bandwidths)
         inside = x.min() <= at.min() and at.max() <= x.max() and np.ptp(x) <= _SPAN
         if not inside or not all(self._known[h].smooth for h in nearest):

@@ -8,6 +8,8 @@ import numpy as np
 
 from igwr_bridge._base.arrays import Array, Ints, compiled
 
+# gwrr's paths are seen to end at this correlation. The last knot sets every knot's fraction.
+FLOOR = 1e-10
 _FLAT = 1e-14  # a column that keeps less of its squared length when centred is constant
 _DEPENDENT = 1e-12  # of a unit column's squared length, left by the active columns
 _TINY = 1e-12  # of the first correlation: smaller correlations and steps are rounding
@@ -16,12 +18,17 @@ _FREE, _ACTIVE, _BARRED = 0, 1, 2
 
 
 @compiled
-def best_knots(grams: Array, totals: Array, count: int, rows: Array, out: Array) -> None:
-    """out[o] = the squared error and L1 fraction of the knot that best predicts rows[o] of Z."""
+def best_knots(
+    grams: Array, totals: Array, count: int, floors: Array, rows: Array, out: Array
+) -> None:
+    """out[o] = the squared error and L1 fraction of the knot that best predicts rows[o] of Z.
+
+    A path ends at the first knot where the correlations are below its entry in `floors`.
+    """
     k = rows.shape[1] - 1
     knots, square, vectors, marks = _workspace(k)
     for o in range(len(grams)):
-        steps = _path(grams[o], totals[o], count, knots, square, vectors, marks)
+        steps = _path(grams[o], totals[o], count, floors[o], knots, square, vectors, marks)
         least, best = rows[o, k] ** 2, -1
         for step in range(steps):
             error = rows[o, k]
@@ -35,12 +42,15 @@ def best_knots(grams: Array, totals: Array, count: int, rows: Array, out: Array)
 
 @compiled
 def nearest_knots(grams: Array, totals: Array, count: int, fractions: Array, out: Array) -> None:
-    """out[o] = the coefficients at the knot whose L1 fraction is nearest to fractions[o]."""
+    """out[o] = the coefficients at the knot whose L1 fraction is nearest to fractions[o].
+
+    Fractions can exceed 1. Where no knot's is within 1, gwrr's results are those of the last knot.
+    """
     k = out.shape[1]
     knots, square, vectors, marks = _workspace(k)
     for o in range(len(grams)):
-        steps = _path(grams[o], totals[o], count, knots, square, vectors, marks)
-        least, best = np.inf, -1
+        steps = _path(grams[o], totals[o], count, FLOOR, knots, square, vectors, marks)
+        least, best = 1.0, steps - 1
         for step in range(steps):
             miss = abs(knots[step, k] / knots[steps - 1, k] - fractions[o])
             if miss < least:
@@ -109,8 +119,30 @@ def _direction(factor: Array, active: Ints, size: int, pull: Array, out: Array) 
 
 
 @compiled
+def _next_in(state: Ints, pull: Array, drift: Array, level: float) -> tuple[float, int]:
+    """How far `level` falls before a free column's correlation meets it, and that column."""
+    length, entering = level, -1
+    for j in range(len(pull)):
+        if state[j] == _FREE:
+            for sign in (1.0, -1.0):
+                # A column that has just left is also at the level, but moves away from it.
+                closing = 1.0 - sign * drift[j]
+                gap = max(level - sign * pull[j], 0.0)
+                if closing > _TINY and gap < length * closing:
+                    length, entering = gap / closing, j
+    return length, entering
+
+
+@compiled
 def _path(
-    gram: Array, totals: Array, count: int, knots: Array, square: Array, vectors: Array, marks: Ints
+    gram: Array,
+    totals: Array,
+    count: int,
+    floor: float,
+    knots: Array,
+    square: Array,
+    vectors: Array,
+    marks: Ints,
 ) -> int:
     """Fill rows of `knots` with the coefficients and their L1 norm; returns how many.
 
@@ -125,28 +157,26 @@ def _path(
         if abs(pull[j]) > level * (1 + _TINY):
             level, entering = abs(pull[j]), j
     tiny, size, steps = _TINY * level, 0, 0
-    while level > tiny and steps < len(knots):
+    for _ in range(2 * len(knots)):  # ties take steps of no length, which add no knot
+        if level <= tiny or (steps and level < floor) or steps == len(knots):
+            break
         if entering >= 0:
             active[size] = entering
             state[entering] = _ACTIVE if _extend(among, factor, active, size) else _BARRED
             size += state[entering] == _ACTIVE
         _direction(factor, active, size, pull, move)
-
-        # Go to least squares, unless a free column catches up or a coefficient reaches zero first.
-        length, entering, leaving = level, -1, -1
         for j in range(k):
             drift[j] = 0.0
             for i in range(size):
                 drift[j] += among[j, active[i]] * move[i]
-            if state[j] == _FREE and size < count - 1:
-                for sign in (1.0, -1.0):
-                    meeting = (level - sign * pull[j]) / (1.0 - sign * drift[j])
-                    if tiny < meeting < length:
-                        length, entering = meeting, j
+
+        # Go to least squares, unless a free column catches up or a coefficient reaches zero first.
+        length, entering, leaving = level, -1, -1
+        if size < count - 1:
+            length, entering = _next_in(state, pull, drift, level)
         for i in range(size):
-            crossing = -beta[active[i]] / move[i]
-            if tiny < crossing < length:
-                length, entering, leaving = crossing, -1, i
+            if move[i] * pull[active[i]] < 0 and abs(beta[active[i]] / move[i]) < length:
+                length, entering, leaving = abs(beta[active[i]] / move[i]), -1, i
 
         level -= length
         for i in range(size):
@@ -162,5 +192,5 @@ def _path(
             pull[j] -= length * drift[j]
             knots[steps, j] = beta[j] * scale[j]
             knots[steps, k] += abs(knots[steps, j])
-        steps += 1
+        steps += length > tiny
     return steps

@@ -13,13 +13,16 @@ from igwr_bridge._base.simd import decay
 from igwr_bridge._base.space import EARTH_RADIUS_KM, Space
 from igwr_bridge._base.threads import in_parallel, using_threads
 from igwr_bridge._core import local
-from igwr_bridge._models.native.budget import check_size, check_time
+from igwr_bridge._models.native.budget import check_size, check_time, solve_in_time
 from igwr_bridge._models.native.design import Design, to_blame
 from igwr_bridge._models.native.golden import Found, Limit
-from igwr_bridge._models.native.lars import best_knots, nearest_knots
+from igwr_bridge._models.native.lars import FLOOR, best_knots, nearest_knots
 from igwr_bridge._models.native.sums import row_blocks
 
 _FINEST = 1e-12  # of the interval: narrower brackets are rounding
+# Lasso paths in a block: few enough to share a small data set between threads, and, with many
+# columns, to stop promptly.
+_PATHS, _PATH_WORK = 150, 30_000_000
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,7 @@ class _Lasso:
         self._Z = np.column_stack([np.ones(len(y)), X, y])
         self._moments = local.moments(self._Z)
         self._space, self._deadline = space, deadline
-        self._blocks = row_blocks(len(y), len(y))
+        self._blocks = row_blocks(len(y), len(y), min(_PATHS, _PATH_WORK // self._Z.shape[1] ** 3))
 
     def _distances(self, rows: slice) -> Array:
         check_time(self._deadline)
@@ -127,7 +130,8 @@ class _Lasso:
         out = np.empty((len(bandwidths), len(distances), 2))
         for bandwidth, result in zip(bandwidths, out, strict=True):
             sums = self._sums(self._roots(distances, bandwidth, nearest))
-            best_knots(*sums, len(self._Z) - 1, self._Z[rows], result)
+            floors = FLOOR * np.exp(np.minimum(0.5 * nearest / bandwidth, 700.0))  # as rescaled
+            best_knots(*sums, len(self._Z) - 1, floors, self._Z[rows], result)
         return out
 
     def scores(self, bandwidths: list[float]) -> Array:
@@ -155,5 +159,6 @@ class _Lasso:
 
         grams = np.vstack(in_parallel(work, self._blocks))
         where = local.slots(self._Z.shape[1])
-        singular = local.solve(grams, where, design.overall).singular
+        rows = design.Z[:, :-1]
+        singular = solve_in_time(self._deadline, grams, where, design.overall, rows).singular
         return singular, tuple(to_blame(grams, singular, where, design.overall))

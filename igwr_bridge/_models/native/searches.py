@@ -12,6 +12,7 @@ from igwr_bridge._base.progress import report
 from igwr_bridge._base.space import Space
 from igwr_bridge._core import local
 from igwr_bridge._core.criteria import aicc
+from igwr_bridge._models.native.budget import solve_in_time
 from igwr_bridge._models.native.design import Design, to_blame
 from igwr_bridge._models.native.golden import Found, Limit, Score, golden_search, no_search
 from igwr_bridge._models.native.kernels import GWRSpec
@@ -19,6 +20,8 @@ from igwr_bridge._models.native.sums import KernelSums
 
 FEWEST_NEIGHBOURS = 20
 _NARROWEST = 1 / 5000  # of the largest distance
+# A row that alone determines a coefficient has no prediction from the others at any bandwidth.
+_UNPREDICTABLE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ class _Grams:
     def __init__(
         self, design: Design, subsets: list[list[int]], sums: KernelSums, bandwidth: float
     ) -> None:
-        self._design, self._spec = design, sums.spec
+        self._design, self._spec, self._deadline = design, sums.spec, sums.deadline
         self._slots = np.unique(np.concatenate([design.slots(s).ravel() for s in subsets]))
         self._own = design.moments.take(self._slots, axis=1)
         self._overall = design.overall[self._slots]
@@ -94,24 +97,37 @@ class _Grams:
     def _where(self, subset: list[int]) -> Ints:
         return np.searchsorted(self._slots, self._design.slots(subset))
 
-    def _solve(self, grams: Array, subset: list[int]) -> tuple[local.LocalFits, float, float]:
-        """The fits, their sum of squared errors, and the hat trace."""
+    def _solve(self, grams: Array, subset: list[int]) -> tuple[local.LocalFits, Array]:
+        """The fits, and each one's error at its own row."""
         rows, y = self._design.rows(subset), self._design.Z[:, -1]
-        fits = local.solve(grams, self._where(subset), self._overall, rows)
-        errors = y - np.einsum("ij,ij->i", rows, fits.beta)
-        return fits, float(np.square(errors).sum()), float(fits.hat(len(y)).sum())
+        fits = solve_in_time(self._deadline, grams, self._where(subset), self._overall, rows)
+        return fits, y - np.einsum("ij,ij->i", rows, fits.beta)
+
+    def _in_sample(self, subset: list[int]) -> tuple[local.LocalFits, float, float]:
+        """The fits, their sum of squared errors, and the hat trace."""
+        fits, errors = self._solve(self._all, subset)
+        return fits, float(errors @ errors), float(fits.hat(len(errors)).sum())
+
+    def _left_out(self, subset: list[int]) -> tuple[local.LocalFits, float]:
+        """The fits without their own rows, and their sum of squared errors."""
+        fits, errors = self._solve(self._others, subset)
+        # The singular policy gives every row some weight, the one left out too. Take that back,
+        # or a kernel that reaches nobody would score as well as global regression does in sample.
+        spare = 1 - fits.leverage * fits.added / len(errors)
+        errors /= np.where(spare > _UNPREDICTABLE, spare, 1.0)
+        return fits, float(errors @ errors)
 
     def score(self, subset: list[int]) -> Score:
         if self._spec.criterion == "cv":
-            fits, value, _ = self._solve(self._others, subset)
+            fits, value = self._left_out(subset)
         else:
-            fits, rss, enp = self._solve(self._all, subset)
+            fits, rss, enp = self._in_sample(subset)
             value = aicc(rss, enp, len(self._own))
         # The policy for singular fits puts a kink in the score where it starts to act.
         return Score(value, self._spec.smooth and not fits.singular.any())
 
     def fit(self, subset: list[int], found: Found) -> GWRFit:
-        fits, rss, enp = self._solve(self._all, subset)
+        fits, rss, enp = self._in_sample(subset)
         blamed = to_blame(self._all, fits.singular, self._where(subset), self._overall)
         return GWRFit(
             coefficients=self._design.in_data_units(fits.beta, subset),

@@ -1,32 +1,36 @@
 """Kernel-weighted sums over all observations, in blocks that fit the cache."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from igwr_bridge._base.arrays import Array
+from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.points import box_gaps, squared_distances
 from igwr_bridge._base.space import Places, Space
 from igwr_bridge._base.threads import blocks, in_parallel
 from igwr_bridge._models.native.budget import check_time
-from igwr_bridge._models.native.kernels import GWRSpec, adaptive_widths, weigh
+from igwr_bridge._models.native.kernels import KERNELS, GWRSpec, adaptive_widths, weigh
 
 TILE = 192
 NEGLIGIBLE = 1e-22  # of the weight of a place's nearest neighbour
+# A thread takes a strip of tiles at a time. Short strips bound both the results that wait in the
+# queue and the delay after Ctrl-C.
+_STRIP, _STRIP_ENTRIES = 32, 1_000_000
 _CELLS = 100_000  # distances in a block of whole rows
 
 
-def row_blocks(count: int, n: int) -> list[slice]:
-    """Blocks of `count` places, each with its distances to `n` observations."""
-    return blocks(count, min(max(_CELLS // n, 16), 32 * _CELLS // n))
+def row_blocks(count: int, n: int, most: int = TILE) -> list[slice]:
+    """Blocks of up to `most` of `count` places, each with its distances to `n` observations."""
+    return blocks(count, min(max(_CELLS // n, 16), 32 * _CELLS // n, most))
 
 
 class KernelSums:
     """Sums of each observation's values, weighted by one kernel at any bandwidth."""
 
     def __init__(self, space: Space, spec: GWRSpec, deadline: Deadline) -> None:
-        self.space, self.spec, self._deadline = space, spec, deadline
+        self.space, self.spec, self.deadline = space, spec, deadline
 
     def of_others(self, values: Array, bandwidth: float) -> Array:
         """(n, q) sums at each observation, itself left out."""
@@ -44,7 +48,7 @@ class KernelSums:
         out = np.empty((len(space if places is None else places), values.shape[1]))
 
         def work(rows: slice) -> None:
-            check_time(self._deadline)
+            check_time(self.deadline)
             squares = self._squares(rows, places)
             widths = (
                 adaptive_widths(squares, bandwidth) if spec.adaptive else bandwidth / space.radius
@@ -75,31 +79,30 @@ class KernelSums:
     def _by_tiles(self, values: Array, width: float) -> Array:
         """A fixed kernel is symmetric, so one tile of weights serves its rows and its columns."""
         tiles, kernel = self._tiles, self.spec.kernel
-        values = values[tiles.order]
+        values = values.take(tiles.order, axis=0)
         total = np.zeros_like(values)
-        floors = NEGLIGIBLE * weigh(tiles.loneliest[None, :].copy(), kernel, width)[0]
 
-        def work(i: int) -> list[tuple[slice, Array]]:
-            rows = tiles.rows[i]
-            heaviest = weigh(tiles.gaps(i)[None, :], kernel, width)[0]
-            weights = weigh(tiles.squares(i, i), kernel, width)
-            np.fill_diagonal(weights, 0.0)
-            own = weights @ values[rows]
-            parts = [(rows, own)]
-            for j in np.flatnonzero(heaviest > np.minimum(floors, floors[i])):
-                if j > i:
-                    check_time(self._deadline)
-                    weights = weigh(tiles.squares(i, j), kernel, width)
-                    own += weights @ values[tiles.rows[j]]
-                    parts.append((tiles.rows[j], weights.T @ values[rows]))
+        def work(strip: tuple[int, Ints]) -> list[tuple[slice, Array]]:
+            i, partners = strip
+            ours = values[tiles.rows[i]]
+            own = np.zeros_like(ours)
+            parts = [(tiles.rows[i], own)]
+            for j in partners.tolist():
+                check_time(self.deadline)
+                weights = weigh(tiles.squares(i, j), kernel, width)
+                if j == i:
+                    np.fill_diagonal(weights, 0.0)
+                else:
+                    parts.append((tiles.rows[j], weights.T @ ours))
+                own += weights @ values[tiles.rows[j]]
             return parts
 
-        def add(_: int, parts: list[tuple[slice, Array]]) -> None:
-            check_time(self._deadline)
+        def add(_: object, parts: list[tuple[slice, Array]]) -> None:
             for rows, part in parts:
                 total[rows] += part
 
-        in_parallel(work, range(len(tiles.rows)), add)
+        most = min(_STRIP, _STRIP_ENTRIES // (TILE * values.shape[1]))
+        in_parallel(work, tiles.strips(kernel, width, most), add)
         values[tiles.order] = total
         return values
 
@@ -108,21 +111,33 @@ class _Tiles:
     """The observations in groups of near neighbours. All distances are squared."""
 
     def __init__(self, space: Space) -> None:
-        xyz = space.points.xyz
         self.order = space.points.tree.order
         self.rows = blocks(len(space), TILE)
         self._sphere = space.longlat
+        xyz = space.points.xyz
         self._xyz = [np.ascontiguousarray(xyz[:, self.order[rows]]) for rows in self.rows]
-        self._low = np.array([tile.min(axis=1) for tile in self._xyz])
-        self._high = np.array([tile.max(axis=1) for tile in self._xyz])
-        nearest = ((xyz - xyz[:, space.nearest(1)[:, 0]]) ** 2).sum(axis=0)
-        if self._sphere:
-            nearest *= (np.pi / 2) ** 2  # no arc is longer than this, for its chord
-        self.loneliest = np.array([nearest[self.order[rows]].max() for rows in self.rows])
+        low = np.array([tile.min(axis=1) for tile in self._xyz])
+        high = np.array([tile.max(axis=1) for tile in self._xyz])
+        # Lower bounds on the distances between tiles.
+        self._gaps = (1 - 1e-12) * np.array(
+            [box_gaps(a, b, low, high) for a, b in zip(low, high, strict=True)]
+        )
+        self._loneliest = np.array([[self._reach(i) for i in range(len(self.rows))]])
+
+    def _reach(self, i: int) -> float:
+        """Every row of tile i has a neighbour within this distance."""
+        squares = self.squares(i, i)
+        np.fill_diagonal(squares, np.inf)
+        return float(squares.min(axis=1).max())
 
     def squares(self, i: int, j: int) -> Array:
         return squared_distances(self._xyz[i], self._xyz[j], self._sphere)
 
-    def gaps(self, i: int) -> Array:
-        """A lower bound on the distance from tile i to each tile."""
-        return (1 - 1e-12) * box_gaps(self._low[i], self._high[i], self._low, self._high)
+    def strips(self, kernel: KERNELS, width: float, most: int) -> Iterator[tuple[int, Ints]]:
+        """Each pair of tiles whose weights matter to either, once: a tile and `most` partners."""
+        floors = NEGLIGIBLE * weigh(self._loneliest.copy(), kernel, width)
+        matters = weigh(self._gaps.copy(), kernel, width) > np.minimum(floors, floors.T)
+        for i, row in enumerate(matters):
+            partners = i + np.flatnonzero(row[i:])
+            for part in blocks(len(partners), most):
+                yield i, partners[part]
