@@ -1,19 +1,93 @@
-"""Every figure of the report, as a function that draws on a matplotlib axis and returns it."""
+"""Every figure of the report, as a function that draws on a matplotlib axis and returns it.
+
+`result` is what `fit`, `fit_path` or `compare` returned. Without `ax`, a function makes a new
+figure of a suitable size. Several maps side by side share the one axis that they are given.
+"""
 
 import numpy as _np
 import pandas as _pd
 from matplotlib.axes import Axes as _Axes
 
+from igwr_bridge._api.figures import Figures as _Figures
+from igwr_bridge._api.figures_paths import Result as _Result
+from igwr_bridge._base import errors as _errors
 from igwr_bridge._output.boxes import boxes as _boxes
 from igwr_bridge._output.sheet import heading as _heading
 
-__all__ = ["box_plot"]
+__all__ = [
+    "bandwidth_map",
+    "box_plot",
+    "coefficient_map",
+    "convergence",
+    "correlation_matrix",
+    "held_out_errors",
+    "rss_by_p",
+    "subsets_by_p",
+    "variable_map",
+]
+
+
+def coefficient_map(result: _Result, column: str | None = None, ax: _Axes | None = None) -> _Axes:
+    """A column's local coefficient; for a comparison, every model's, on one colour scale.
+
+    Without `column`: all of a fit's coefficients, or the one that most compared models use.
+    """
+    return _Figures(result).overview(column).on(ax)
+
+
+def bandwidth_map(result: _Result, ax: _Axes | None = None) -> _Axes:
+    """IGWR's bandwidth at each place, as that of the equivalent Gaussian kernel."""
+    return _Figures(result).bandwidths().on(ax)
+
+
+def variable_map(result: _Result, column: str | None = None, ax: _Axes | None = None) -> _Axes:
+    """The response or a predictor, as fitted. Without `column`, the response and predictors."""
+    return _Figures(result).variables(column).on(ax)
+
+
+def correlation_matrix(result: _Result, ax: _Axes | None = None) -> _Axes:
+    """Pearson correlations of the response and the predictors."""
+    return _Figures(result).correlations().on(ax)
+
+
+def rss_by_p(result: _Result, ax: _Axes | None = None) -> _Axes:
+    """RSS against the number of terms, for IGWR and FS."""
+    return _Figures(result).rss_by_p().on(ax)
+
+
+def subsets_by_p(result: _Result, ax: _Axes | None = None) -> _Axes:
+    """Which terms IGWR and FS select at each p."""
+    return _Figures(result).subsets_by_p().on(ax)
+
+
+def convergence(result: _Result, ax: _Axes | None = None) -> _Axes:
+    """IGWR's objective after each half step."""
+    return _Figures(result).convergence().on(ax)
+
+
+def held_out_errors(result: _Result, ax: _Axes | None = None) -> _Axes:
+    """Each model's RMSE by fold, against global regression's. Needs `compare(folds=...)`."""
+    return _Figures(result).held_out().on(ax)
 
 
 def box_plot(table: _pd.DataFrame, metric: str, ax: _Axes | None = None) -> _Axes:
-    """One box a model across data sets, from a table with `dataset`, `model` and the metric."""
-    groups = {
-        str(name): values.to_numpy(float, na_value=_np.nan)
-        for name, values in table.groupby("model", sort=False)[metric]
-    }
+    """One box a model across data sets, from a table with a row for each data set and model.
+
+    `model` is a column or a level of the index, and `metric` a column of numbers.
+    """
+    if not isinstance(table, _pd.DataFrame) or table.empty:
+        raise _errors.InputError(
+            "table must be a DataFrame with a row for each data set and model."
+        )
+    for name, known in (("model", [*table, *table.index.names]), (metric, list(table))):
+        if name not in known:
+            hint = _errors.suggestion(name, known)
+            raise _errors.InputError(f"The table has no column {name!r}.{hint}")
+    try:
+        values = table[metric].to_numpy(float, na_value=_np.nan)
+    except (TypeError, ValueError):
+        raise _errors.InputError(f"The column {metric!r} must hold one number a row.") from None
+    models = table["model"] if "model" in table else table.index.get_level_values("model")
+    names = _np.array([str(model) for model in models])
+    groups = {name: values[names == name] for name in dict.fromkeys(names.tolist())}
     return _boxes(groups, _heading(metric)).on(ax)

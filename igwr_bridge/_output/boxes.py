@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
 from igwr_bridge._base.arrays import Array
-from igwr_bridge._output.drawing import INK, MUTED, WIDTH, Drawing, legend, style_of, tidy
+from igwr_bridge._output.drawing import INK, MUTED, WIDTH, Drawing, inches, legend, style_of, tidy
 from igwr_bridge._output.lettering import label
 
 _MOST_DOTS = 60
@@ -21,8 +21,7 @@ def _size(groups: int) -> tuple[float, float]:
 
 def _name_groups(ax: Axes, names: Sequence[str]) -> None:
     texts = [label(name, 28) for name in names]
-    inches = ax.bbox.width / ax.figure.dpi / len(names)
-    crowded = max(len(line) for text in texts for line in text.split("\n")) * 0.075 > inches
+    crowded = 0.075 * max(map(len, texts)) > inches(ax)[0] / len(names)
     slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     ax.set_xticks(range(len(names)), texts, **slant)
     ax.set_xlim(-0.6, len(names) - 0.4)

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
 import pandas as pd
 
 from igwr_bridge._base.errors import InputError
@@ -13,6 +14,7 @@ from igwr_bridge._output.text import unused_name
 
 _DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON"}
 _KINDS = (".csv", ".tsv", ".parquet", *_DRIVERS)
+_MANY_ROWS = 20_000
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -38,7 +40,24 @@ def write_csv(table: pd.DataFrame, target: Path | TextIO, separator: str = ",") 
         if dtype.kind in "OSU":
             table.isetitem(j, table.iloc[:, j].astype(object).map(inert))
     header = [inert(str(name)) for name in table.columns]
-    table.to_csv(target, sep=separator, header=header, index=False, lineterminator="\n")
+    plain = all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in table.dtypes)
+    quick = plain and isinstance(target, Path) and len(table) > _MANY_ROWS and len(header) > 1
+    first = table.head(0) if quick else table
+    first.to_csv(target, sep=separator, header=header, index=False, lineterminator="\n")
+    if quick and isinstance(target, Path):
+        _append_numbers(table, target, separator)
+
+
+def _append_numbers(table: pd.DataFrame, path: Path, separator: str) -> None:
+    """Arrow writes the same digits as pandas, about ten times as fast."""
+    import pyarrow
+    from pyarrow import compute, csv
+
+    arrays = [pyarrow.array(values) for _, values in table.items()]
+    arrays = [compute.if_else(a, "True", "False") if a.type == "bool" else a for a in arrays]
+    options = csv.WriteOptions(include_header=False, delimiter=separator, quoting_style="none")
+    with open(path, "ab") as file:
+        csv.write_csv(pyarrow.table(arrays, list(map(str, range(len(arrays))))), file, options)
 
 
 def check_kind(path: PathLike) -> None:

@@ -14,6 +14,7 @@ LARGE, SMALL, TINY = 9.5, 8.5, 7.0  # points
 INK, MUTED, FAINT = "#222222", "#666666", "#e4e4e4"
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARKERS = "os^Dvp"
 _USUAL = ("IGWR-G", "IGWR-L", "FS", "BGWR", "MGWR", "GWL")
 
@@ -23,19 +24,39 @@ class Drawing:
     draw: Callable[[Axes], object]
     size: tuple[float, float]  # inches, where it has a figure to itself
     caption: str = ""
+    fills: bool = False  # it keeps its own margins, within the axis
 
     def on(self, ax: Axes | None) -> Axes:
         """Draw on `ax`, or on a new figure of pyplot's."""
         if ax is None:
             from matplotlib import pyplot
 
-            ax = pyplot.figure(figsize=self.size, layout="constrained").add_subplot()
+            ax = self._axis(pyplot.figure(figsize=self.size, layout="constrained"))
         self.draw(ax)
         find_fonts(ax)
         return ax
 
     def fill(self, figure: Figure) -> None:
-        self.on(figure.add_subplot())
+        self.on(self._axis(figure))
+
+    def _axis(self, figure: Figure) -> Axes:
+        if not self.fills:
+            return figure.add_subplot()
+        figure.set_layout_engine("none")
+        return figure.add_axes((0, 0, 1, 1))
+
+
+def inches(ax: Axes) -> tuple[float, float]:
+    return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
+
+
+def tick(value: float, digits: int = 3) -> str:
+    """A short number with a true minus sign, and any power of ten written out."""
+    rounded = float(f"{value:.{digits}g}")
+    if rounded == 0 or 1e-3 <= abs(rounded) < 1e7:
+        return f"{rounded:z,.10g}".replace("-", "−")
+    front, power = f"{rounded:.{digits - 1}e}".split("e")
+    return f"{tick(float(front), digits)}×10{str(int(power)).translate(_RAISED)}"
 
 
 def style_of(model: str, position: int) -> dict[str, Any]:

@@ -25,5 +25,5 @@ def save_figure(
         canvas.draw()
         picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
         picture.convert("RGB").save(folder / f"{stem}.png", dpi=(DPI, DPI), compress_level=3)
-        figure.set_layout_engine(None)  # the layout is settled, and is the slow part
+        figure.set_layout_engine("none")  # the layout is settled, and is the slow part
         figure.savefig(folder / f"{stem}.pdf", dpi=DPI, metadata={"CreationDate": None})
