@@ -23,11 +23,18 @@ _SAMPLE = 1000
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A column as text. `stored` holds the cells that a workbook has as numbers; NaN elsewhere."""
+    """A column as text. `stored` holds the cells that the file has as numbers; NaN elsewhere."""
 
     name: str
     text: pa.Array
     stored: Array | None = None
+
+    @classmethod
+    def of(cls, name: str, values: list[Any]) -> "Cells":
+        """From Python values of any type."""
+        stored = [value if type(value) in (int, float) else np.nan for value in values]
+        text = pa.array(texts(values), pa.large_string())
+        return cls(name, text, np.array(stored, dtype=np.float64))
 
     def take(self, rows: np.ndarray) -> "Cells":
         stored = None if self.stored is None else self.stored[rows]
@@ -62,6 +69,10 @@ class _Numerals:
         return values
 
 
+def texts(values: list[Any]) -> list[str]:
+    return ["" if value is None else str(value) for value in values]
+
+
 def typed(columns: list[Cells], decimal: str | None, usual: str | None) -> list[Any]:
     """Each column's values. `usual` is the decimal mark to assume where the file shows none."""
     read = [_classify(cells) for cells in columns]
@@ -89,8 +100,8 @@ def _decimal_mark(column: _Numerals, shown: set[str], usual: str | None) -> str:
     doubtful = matches(column.bare, r".*\d[.,]\d{3}(?:\D.*)?")
     row = int(doubtful.argmax())
     raise InputError(
-        f"The column {column.cells.name!r} has {column.cells.text[row].as_py()!r} in row {row + 1}, "
-        "where the mark may be a decimal mark or separate thousands, and the file uses "
+        f"The column {column.cells.name!r} has {column.cells.text[row].as_py()!r} in row "
+        f"{row + 1}, where the mark may be a decimal mark or separate thousands, and the file uses "
         f"{'both decimal points and decimal commas' if shown else 'no mark that shows which'}. "
         'Pass decimal="." (--decimal .) or decimal="," (--decimal ,).'
     )

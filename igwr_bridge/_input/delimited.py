@@ -28,13 +28,12 @@ Records = list[list[str]]
 def read_delimited(raw: bytes, options: Options) -> pd.DataFrame:
     text = as_utf8(raw, options.encoding, options.notes)
     if re.match(rb"\s*<(!doctype|html|\?xml|table)", text[:200], re.IGNORECASE):
-        raise InputError(
-            "It is a web page or XML, not a table. Download it again, or save it as CSV."
-        )
+        raise InputError("It is a web page or XML. Download it again, or save it as CSV.")
     separator = options.separator
     if declared := _DECLARED.match(text):
         separator, text = separator or declared[1].decode(), text[declared.end() - 1 :]
     separator = separator or _guess_separator(text)
+    _check_ending(text, separator)
     lines, head = _records(text, separator, HEAD_ROWS + (options.header_row or 0))
     at = find_header(head, lines, options)
     names = head[at]
@@ -45,6 +44,14 @@ def read_delimited(raw: bytes, options: Options) -> pd.DataFrame:
         names, columns = _irregular(names, rows[at + 1 :], lines[at + 1 :], separator, options)
     cells = [Cells(name, column) for name, column in zip(names, columns, strict=True)]
     return assemble(cells, options, None if separator == ";" else ".")
+
+
+def _check_ending(text: bytes, separator: str) -> None:
+    """Both parsers would take a last field that stops inside its quotation marks."""
+    last = text[text.rfind(b"\n") + 1 :]
+    before, _, after = last.rpartition(b'"')
+    if last.count(b'"') % 2 and after and before.endswith(separator.encode()):
+        raise InputError("It ends inside a quoted value, so it is cut short. Copy it again.")
 
 
 def _parse(text: bytes, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
@@ -61,7 +68,7 @@ def _parse(text: bytes, separator: str, strict: bool) -> Iterator[tuple[int, lis
     except csv.Error:
         raise InputError(
             f'Line {line} opens a quotation (") that is never closed properly, or has a field of '
-            f"over {csv.field_size_limit():,} characters. Mend that line; the file may be cut short."
+            f"over {csv.field_size_limit():,} characters. Mend that line, or copy the file again."
         ) from None
 
 

@@ -68,14 +68,11 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], options: Options) -> 
     body = (2 * figures >= figures.max()) & (counts > 0)
     width = int((filled[body].mean(axis=0) > 0.5).sum())
     at = int(np.argmax(counts >= max(0.6 * width, min(width, 2), 1)))
-    while at + 1 < len(rows[:HEAD_ROWS]) and counts[at] < width:
-        following = at + 1 + int(np.argmax(counts[at + 1 :] > 0))
-        no_values = not any(cell.strip() in MISSING[1:] for cell in rows[following])
-        if figures[following] or counts[following] <= counts[at] or not no_values:
+    for k in range(at + 1, len(counts)):
+        if counts[at] >= width or body[k] or set(MISSING[1:]).intersection(rows[k]):
             break
-        if not figures.any():
-            break
-        at = following  # the row before was a title in several cells, or named groups of columns
+        if counts[k] > counts[at] and not figures[k]:
+            at = k  # the rows before were titles in several cells, or named groups of columns
     if (
         _is_data(rows[at], numeric[at], numeric[at + 1 :][body[at + 1 :]])
         or figures[:at].sum() > width
@@ -94,10 +91,10 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], options: Options) -> 
 
 
 def _is_data(row: Row, numeric: Mask, below: Mask) -> bool:
-    """Whether a row has values wherever those below have numbers, other than evenly spaced years."""
+    """Whether a row has numbers where those below do. Evenly spaced years count as names."""
     if not len(below) or not (columns := below.mean(axis=0) > 0.5).any():
         return False
-    cells = [row[k].strip() if k < len(row) else "" for k in np.flatnonzero(columns)]
+    cells = [row[k].strip() if k < len(row) else "" for k in np.flatnonzero(columns).tolist()]
     figures = [cell for cell, yes in zip(cells, numeric[columns], strict=True) if yes]
     if not figures or len(figures) + sum(cell in MISSING for cell in cells) < len(cells):
         return False
@@ -153,7 +150,8 @@ def clean_name(name: str) -> str:
 
 def assemble(columns: list[Cells], options: Options, usual: str | None) -> pd.DataFrame:
     """The frame, without empty rows, and without columns that have neither name nor values."""
-    kept, filled = [], np.zeros(len(columns[0].text) if columns else 0, dtype=bool)
+    kept: list[Cells] = []
+    filled = np.zeros(len(columns[0].text) if columns else 0, dtype=bool)
     for cells in columns:
         name = clean_name(cells.name)
         if not name or not filled.all():

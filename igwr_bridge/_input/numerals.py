@@ -9,7 +9,7 @@ from igwr_bridge._base.arrays import Mask
 PLAIN = r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?i:inf|infinity))"
 CURRENCY = r"(?:(?:US|R|A|C)?\p{Sc}|USD|EUR|GBP|CHF)"
 GAP = r"[ \x{a0}\x{202f}\x{2009}'’]"
-_DIGITS = rf"(?:\d+(?:[.,]\d+|{GAP}\d{{3}})*[.,]?|[.,]\d+)(?:[eE][+-]?\d+)?"
+_DIGITS = rf"(?:\d+(?:(?:(?:,\d\d)*[.,]|{GAP})\d{{3}})*(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?"
 _SIGN = r"[+\-−–]"
 DRESSED = (
     rf"{_SIGN}?{CURRENCY}?{GAP}*\(?{_SIGN}?{CURRENCY}?{GAP}*{_DIGITS}"

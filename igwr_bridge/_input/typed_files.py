@@ -2,8 +2,10 @@
 
 import io
 import json
+import re
 import struct
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -28,40 +30,46 @@ def read_parquet(raw: bytes, options: Options) -> pd.DataFrame:
 
 
 def read_geojson(raw: bytes, options: Options) -> pd.DataFrame:
-    import pyogrio
+    """Parsed here, because GDAL would fetch a CRS that is given as a link."""
+    import geopandas
+    from shapely.geometry import shape
 
-    # GDAL is handed only what was checked here: it would follow a CRS given as a link, and it
-    # takes other kinds of JSON for instructions.
     try:
         content = json.loads(as_utf8(raw, options.encoding, options.notes))
     except json.JSONDecodeError as error:
         raise InputError(f"It is not valid JSON at line {error.lineno}, or is cut short.") from None
-    if not isinstance(content, dict) or not isinstance(content.get("features"), list):
+    if not isinstance(content, dict) or not isinstance(features := content.get("features"), list):
         raise InputError("It is JSON, but no GeoJSON FeatureCollection. Save it as GeoJSON or CSV.")
-    collection = {"type": "FeatureCollection"}
-    if crs := content.get("crs"):
-        if str(crs["type"]).lower() not in ("name", "epsg") or "//" in json.dumps(crs).replace(
-            "//www.opengis.net/def/crs/", ""
-        ):
-            raise InputError("Its CRS is given as a link, which is not followed. Name it instead.")
-        collection["crs"] = crs
-    features = [
-        {
-            "type": "Feature",
-            "properties": feature.get("properties"),
-            "geometry": feature.get("geometry")
-            and {key: value for key, value in feature["geometry"].items() if key != "crs"},
-        }
-        for feature in content["features"]
+    frame = _tidy(pd.DataFrame([feature.get("properties") or {} for feature in features]), options)
+    shapes = [
+        shape(feature["geometry"]) if feature.get("geometry") else None for feature in features
     ]
-    checked = json.dumps({**collection, "features": features}).encode()
-    return _tidy(pyogrio.read_dataframe(io.BytesIO(checked)), options)
+    geometry = geopandas.GeoSeries(shapes, crs=_geojson_crs(content.get("crs")))
+    return geopandas.GeoDataFrame(
+        frame.rename(columns={"geometry": "geometry_"}), geometry=geometry
+    )
+
+
+def _geojson_crs(member: dict[str, Any] | None) -> str:
+    """Degrees by the standard, but older files and GDAL name another."""
+    if not member:
+        return "EPSG:4326"
+    given = member.get("properties") or {}
+    name = str(given.get("name") or f"EPSG:{given.get('code')}")
+    if name.endswith("CRS84"):
+        return "EPSG:4326"
+    if found := re.search(r"(EPSG|ESRI)[:/](?:[\d.]*[:/])?(\d+)$", name, re.IGNORECASE):
+        return f"{found[1]}:{found[2]}"
+    raise InputError(
+        f"Its CRS is a link or has no EPSG code: {given!r:.100}. Name it by its code, or save the "
+        "data as GeoPackage."
+    )
 
 
 def read_geopackage(path: Path, options: Options) -> pd.DataFrame:
     import pyogrio
 
-    shapes = {name: kind for name, kind in pyogrio.list_layers(path)}
+    shapes = dict(pyogrio.list_layers(path).tolist())
 
     def holds_data(name: str) -> bool:
         return shapes[name] is not None and pyogrio.read_info(path, layer=name)["features"] != 0
@@ -106,7 +114,10 @@ def _tidy(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
     columns = {}
     for k, name in enumerate(frame.columns):
         series = frame.iloc[:, k]
-        if pd.api.types.infer_dtype(series, skipna=True) == "string":
+        kind = pd.api.types.infer_dtype(series, skipna=True)
+        if kind.startswith("mixed") and set(map(type, series.dropna())) <= {int, float, str}:
+            columns[k] = Cells.of(str(name), series.where(series.notna(), None).tolist())
+        elif kind == "string":
             text = pa.array(series.to_numpy(dtype=object, na_value=None), pa.large_string())
             if not matches(text.drop_null(), r"\d+").all() and as_text(text).null_count < len(text):
                 columns[k] = Cells(str(name), text)

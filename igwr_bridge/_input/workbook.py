@@ -5,11 +5,9 @@ import itertools
 import re
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from igwr_bridge._input.cells import Cells
+from igwr_bridge._input.cells import Cells, texts
 from igwr_bridge._input.choice import choose
 from igwr_bridge._input.layout import (
     HEAD_ROWS,
@@ -32,25 +30,23 @@ def read_workbook(raw: bytes, options: Options) -> pd.DataFrame:
         rows = _rows(sheets[name])
     finally:
         book.close()
-    text = _texts(rows)
+    text = list(map(texts, rows))
     at = find_header(text, range(1, len(text) + 1), options)
     end = at + 1 + find_end(text[at + 1 :], None, options)
     width = max(map(len, text[at:end]))
     check_width(width)
 
-    def column(k: int) -> Cells:
-        cells = [row[k] if k < len(row) else "" for row in text[at:end]]
-        stored = [_stored(row[k]) if k < len(row) else np.nan for row in rows[at + 1 : end]]
-        return Cells(
-            cells[0], pa.array(cells[1:], pa.large_string()), np.array(stored, dtype=float)
-        )
-
-    return assemble([column(k) for k in range(width)], options, ".")
+    names = text[at] + [""] * (width - len(text[at]))
+    columns = [
+        Cells.of(name, [row[k] if k < len(row) else None for row in rows[at + 1 : end]])
+        for k, name in enumerate(names)
+    ]
+    return assemble(columns, options, ".")
 
 
 def _holds_data(sheet: Any) -> bool:
     """A visible sheet with two columns of numbers; a list of variables or a cover has none."""
-    numeric = survey(_texts(_rows(sheet, HEAD_ROWS)))[1]
+    numeric = survey(list(map(texts, _rows(sheet, HEAD_ROWS))))[1]
     return sheet.sheet_state == "visible" and (numeric.sum(axis=1) >= 2).sum() >= 2
 
 
@@ -73,11 +69,3 @@ def _value(cell: Any) -> Any:
     if type(value) is int and value >= 0 and re.fullmatch("00+", shown := cell.number_format or ""):
         return str(value).zfill(len(shown))
     return value
-
-
-def _texts(rows: list[list[Any]]) -> list[list[str]]:
-    return [["" if value is None else str(value) for value in row] for row in rows]
-
-
-def _stored(value: Any) -> float:
-    return value if type(value) in (int, float) else np.nan

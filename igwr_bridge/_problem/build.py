@@ -60,7 +60,7 @@ def build(
     table = Table(data)
     _check_rows(len(table))
     found = _coordinates(table, coords, distances is not None)
-    dot = Dot(table, found and found.xy, found.columns if found else ())
+    dot = Dot(table, found.xy if found else None, found.columns if found else ())
     given = formula if isinstance(formula, GivenDesign) else None
     parsed = _as_formula(given, table) if given else parse_formula(formula, table, dot)
     system = decide(found, table, longlat) if found else System(False)
@@ -132,7 +132,8 @@ def _complete_rows(
         repr(name): gap for name in dict.fromkeys(names) if (gap := table.missing(name)).any()
     }
     if found and not found.columns and np.isnan(found.xy).any():
-        gaps["coords" if found.shapes is None else "the geometry"] = np.isnan(found.xy).any(axis=1)
+        source = "coords" if found.shapes is None else "the geometry"
+        gaps[source] = np.isnan(found.xy[:, 0] + found.xy[:, 1])
     if not gaps:
         return np.arange(len(table)), []
     counts = ", ".join(f"{int(gap.sum()):,} in {name}" for name, gap in gaps.items())
@@ -172,7 +173,9 @@ def _space(
 
 def _matrix(distances: Any, table: Table, rows: Ints) -> Array:
     index = table.data.index
-    if isinstance(distances, pd.DataFrame) and is_shuffled(distances.index, index):
+    if isinstance(distances, pd.DataFrame) and any(
+        is_shuffled(axis, index) for axis in distances.axes
+    ):
         raise InputError(
             "distances has the data's index in another order. Pass distances.loc[data.index, "
             "data.index] to match rows by label, or distances.values to match them by position."

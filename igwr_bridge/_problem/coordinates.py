@@ -105,10 +105,9 @@ def no_coordinates(table: Table) -> InputError:
 def _names(coords: Any) -> tuple[str, ...]:
     if isinstance(coords, str):
         coords = [name.strip() for name in coords.split(",")]
-    if (
-        not isinstance(coords, list | tuple | pd.Index | np.ndarray)
-        or len(np.shape(coords[:1])) != 1
-    ):
+    if isinstance(coords, pd.Index | np.ndarray) and coords.size <= 4:
+        coords = coords.tolist()
+    if not isinstance(coords, list | tuple):
         return ()
     if len(coords) > 4 or not all(isinstance(name, str | int | np.integer) for name in coords):
         return ()
@@ -139,7 +138,7 @@ def _floats(option: str, values: Any, form: str) -> Array:
         if np.iscomplexobj(values):
             raise TypeError
         if isinstance(values, np.ma.MaskedArray):
-            return values.astype(np.float64).filled(np.nan)
+            return np.ma.filled(values.astype(np.float64), np.nan)
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(

@@ -13,7 +13,7 @@ from igwr_bridge._base.limits import MAX_COLUMNS, MAX_LEVELS, memory_budget
 from igwr_bridge._problem.evaluation import Evaluation
 from igwr_bridge._problem.expression import Expression, function_name, quote
 from igwr_bridge._problem.formula import too_many_columns
-from igwr_bridge._problem.names import quoted
+from igwr_bridge._problem.names import loosely, quoted
 from igwr_bridge._problem.problem import INTERCEPT
 from igwr_bridge._problem.recipe import Column, Factor, product
 from igwr_bridge._problem.table import Labels, Table
@@ -48,7 +48,7 @@ def varies(name: str, values: Array) -> bool:
             f"{name!r} reaches {size:.3g} in size, which is outside {1 / _LARGEST:g} to "
             f"{_LARGEST:g}. Rescale it, or make the value missing if it stands for no data."
         )
-    return high - low > 8 * np.finfo(float).eps * size
+    return high - low > 8 * math.ulp(1.0) * size
 
 
 class Encoder:
@@ -141,15 +141,33 @@ class Encoder:
             evaluation = Evaluation(expression, self.table, self.rows)
             values = evaluation.values(categorical)
             levels = values.levels if isinstance(values, Labels) else None
-            if levels and len(levels) > MAX_LEVELS:
-                raise InputError(
-                    f"The category {expression.text} has {len(levels):,} levels; the limit is "
-                    f"{MAX_LEVELS}. Merge rare levels, or leave it out if it is an identifier."
-                )
+            if levels:
+                self._check_levels(expression.text, levels)
             self._positions[expression.text] = len(self.factors)
             self._values[len(self.factors)] = values
             self.factors.append(Factor(expression, evaluation.states, levels))
         return self._positions[expression.text]
+
+    def _check_levels(self, name: str, levels: list[str]) -> None:
+        if len(levels) > MAX_LEVELS:
+            raise InputError(
+                f"The category {name} has {len(levels):,} levels; the limit is {MAX_LEVELS}. "
+                "Merge rare levels, or leave it out if it is an identifier."
+            )
+        if 2 * len(levels) > len(self.rows):
+            self.warnings.append(
+                f"The category {name} has {len(levels)} levels in {len(self.rows)} rows: "
+                f"{quoted(levels, 3)}. Leave it out if it is an identifier, or convert it if it "
+                "should be numbers."
+            )
+        spellings: dict[str, list[str]] = {}
+        for level in levels:
+            spellings.setdefault(loosely(level).rstrip("."), []).append(level)
+        for alike in [same for same in spellings.values() if len(same) > 1][:1]:
+            self.warnings.append(
+                f"The category {name} has the levels {quoted(alike)}, which are kept apart. If "
+                "they are one, spell them alike."
+            )
 
     def _is_category(self, expression: Expression) -> bool:
         name, table = expression.column, self.table

@@ -103,7 +103,7 @@ class Expression:
         for node in nodes:
             _check(node, names, text)
         functions = {node.func for node in nodes if isinstance(node, ast.Call)}
-        columns = {}
+        columns: dict[str, None] = {}
         for node in nodes:
             if isinstance(node, ast.Name):
                 node.id = names[node.id]

@@ -119,11 +119,27 @@ class Locator:
                     "planar and have no CRS. Give coordinates like the model's."
                 )
             crs = system.as_crs(system.DEGREES)
+        if crs is None and not self._is_near(found.xy):
+            self._check_far(found.xy)
         if crs is None or self.crs is None or crs == self.crs:
             return found.xy
         if crs.is_geographic and self.crs.is_geographic:
             return found.xy
         return system.transformed(found.xy, crs, self.crs)
+
+    def _check_far(self, xy: Array) -> None:
+        """Places may lie far from the data, but not through an evident slip."""
+        if self._is_near(xy[:, ::-1]):
+            raise InputError(
+                "The new places lie far from the model's, and near them with their two "
+                "coordinates exchanged. Give them in the order that the model was fitted with."
+            )
+        in_metres = system.beyond_degrees(np.reshape(self.bounds, (2, 2))).all()
+        if in_metres and not system.beyond_degrees(xy).any():
+            raise InputError(
+                "The new coordinates look like degrees, but the model's are planar. Give "
+                "coordinates like the model's, or a geometry with its CRS."
+            )
 
     def _is_near(self, xy: Array) -> bool:
         """Whether any place is within the study area's own width of it."""

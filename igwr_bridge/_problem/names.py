@@ -19,16 +19,21 @@ def _compact(name: str) -> str:
 
 def _bare(name: str) -> str:
     """`a` for `C(a)`, and the factors of an interaction in one order."""
-    parts = _compact(name).split(":")
-    return ":".join(sorted(re.sub(r"^[CQ]\('?(.*?)'?(,.*)?\)$", r"\1", part) for part in parts))
+    parts = re.sub(r"\bQ\('(.*?)'\)", r"\1", _compact(name)).split(":")
+    return ":".join(sorted(re.sub(r"^C\((.*?)(,.*)?\)$", r"\1", part) for part in parts))
 
 
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
+def loosely(name: str) -> str:
+    """A name without its spacing and letter case."""
+    return _folded(_compact(name))
+
+
 _Key = Callable[[str], str]
-_COLUMN_KEYS: tuple[_Key, ...] = (str, _unquoted, _compact, lambda name: _folded(_compact(name)))
+_COLUMN_KEYS: tuple[_Key, ...] = (str, _unquoted, _compact, loosely)
 _TERM_KEYS: tuple[_Key, ...] = (*_COLUMN_KEYS, _bare, lambda name: _folded(_bare(name)))
 
 

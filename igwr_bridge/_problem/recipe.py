@@ -188,7 +188,7 @@ def _locator(stored: Any) -> Locator | None:
         _typed(stored["longlat"], bool),
         _typed(stored["exchanged"], bool),
         _typed(stored["wkt"], str | None),
-        tuple(_list(stored["bounds"], int | float)),
+        tuple(map(float, _list(stored["bounds"], int | float))),
     )
     if len(locator.columns) not in (0, 2) or len(locator.bounds) != 4:
         raise ValueError("its coordinates are not pairs")

@@ -74,7 +74,8 @@ def named_order(found: Coordinates) -> int:
 
 def mostly_degrees(xy: Array) -> bool:
     """Whether most rows could be degrees, in one order or the other."""
-    return 2 * int((beyond_degrees(xy) & beyond_degrees(xy[:, ::-1])).sum()) < len(xy)
+    known = int(np.isfinite(xy[:, 0] + xy[:, 1]).sum())
+    return 2 * int(min(beyond_degrees(xy).sum(), beyond_degrees(xy[:, ::-1]).sum())) < known
 
 
 def crs_by_geometry(xy: Array, geometry: Any, *, exact: bool = False) -> Any:
@@ -134,12 +135,23 @@ def decide(found: Coordinates, table: Table, longlat: bool | None) -> System:
         raise InputError(f"{crs.name} is in grads. Reproject the data with to_crs(4326).")
     check_degrees(found, table, "Correct it, or pass longlat=False if they are not degrees.")
     if order >= 0:
-        return System(True, crs or as_crs(DEGREES))
+        return System(True, crs or as_crs(DEGREES), warnings=_polar_warnings(found))
     said = (
         f"{_subject(found)} seem to be exchanged: latitude, then longitude. They are used as "
         "given, which distorts the distances. Give longitude first."
     )
     return System(True, None, True, (said,))
+
+
+def _polar_warnings(found: Coordinates) -> tuple[str, ...]:
+    """Exchanged, the longitudes of much of the Americas and Asia pass for polar latitudes."""
+    x, y = found.xy.T
+    if 2 * ((y < -60) | (y > 80)).sum() <= len(y) or (np.abs(x) > 90).any():
+        return ()
+    return (
+        f"{_subject(found)} put most places near a pole, at latitude {np.nanmedian(y):.0f}. If "
+        "longitude and latitude are exchanged, give longitude first.",
+    )
 
 
 def _planar_warnings(found: Coordinates, order: int) -> tuple[str, ...]:

@@ -53,7 +53,7 @@ def labels_of(values: Any) -> Labels:
 class Numerals:
     """How much of a text column reads as numbers."""
 
-    share: float  # of the rows that have a value
+    share: float  # of the rows that have a value, or of the distinct values if that is more
     codes: bool  # digits with leading zeros
     strays: Ints  # the rows that are no plain number, words first
 
@@ -127,7 +127,7 @@ class Table:
         present = np.flatnonzero(labels.codes >= 0)
         codes = labels.codes[present]
         strays = present[~like[codes]] if not like.all() else present[~plain[codes]]
-        share = float(like[codes].mean()) if len(codes) else 0.0
+        share = float(max(like[codes].mean(), like.mean())) if len(codes) else 0.0
         return Numerals(share, are_codes(text.filter(like)), strays)
 
     def _parsed(self, name: str, remedy: str) -> Array:
