@@ -148,6 +148,8 @@ def _study(parser: argparse.ArgumentParser) -> None:
     add("study", metavar="STUDY.toml", help="data sets, models and settings")
     add("--out", metavar="DIR", required=True, help="the study's folder; run again to resume")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster (default: local cores)")
+    add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
+    add("--no-progress", dest="progress", action="store_false", help="show no progress")
 
 
 def build_parser() -> argparse.ArgumentParser:

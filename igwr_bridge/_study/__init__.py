@@ -1,0 +1,1 @@
+"""Studies: data sets x models x settings, run in parallel and resumably."""

@@ -1,0 +1,110 @@
+"""One cell: a data set, a model and a setting. It is computed wherever it is sent."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from igwr_bridge._api.calls import working
+from igwr_bridge._api.comparison import Comparison
+from igwr_bridge._api.contest import Contest, PRule, chosen_models, contest_for, options_by_model
+from igwr_bridge._api.rounds import Rounds
+from igwr_bridge._base.errors import one_of, true_or_false, whole_number
+from igwr_bridge._models.contract import Engine, Estimate, Model, Settings
+from igwr_bridge._models.igwr.options import Options, check_p
+from igwr_bridge._models.workers.session import workers
+from igwr_bridge._problem.build import Dataset
+from igwr_bridge._problem.problem import Problem
+from igwr_bridge._scoring.folds import FoldBy, assign
+from igwr_bridge._scoring.scorer import score_estimate
+from igwr_bridge._study.software import installed
+from igwr_bridge._study.spec import DEFAULTS
+
+NEEDS_GWL = "p='gwl' needs GWL, which did not finish"
+
+
+@dataclass(frozen=True)
+class Job:
+    """With its data set, all that a worker needs."""
+
+    model: str
+    arguments: dict[str, Any]  # of `compare`: those that bear on this model and are no defaults
+    software: dict[str, str | None]  # the versions that it must run on
+    counts: Sequence[float] = ()  # for p="gwl": GWL's `Outcome.counts`
+
+
+@dataclass(frozen=True)
+class Outcome:
+    row: dict[str, Any]  # of the comparison's table
+    finished: bool = False  # with held-out scores too, where they were asked for
+    ratios: dict[str, float] = field(default_factory=dict)  # range to mean, by column
+    counts: Sequence[float] = ()  # GWL's mean count of terms: on all rows, then in each fold
+
+    @classmethod
+    def failure(cls, reason: str, status: str = "failed") -> "Outcome":
+        return cls({"status": status, "note": reason})
+
+
+def checked(dataset: Dataset, models: Sequence[str], arguments: Mapping[str, Any]) -> Rounds:
+    """What `compare` would run. Raises the `InputError` that it would."""
+    given, chosen = DEFAULTS | dict(arguments), chosen_models(models)
+    shared = Options.checked(**{k: given[k] for k in Options.__dataclass_fields__ if k in given})
+    folds, seed = (whole_number(name, given[name], 0) for name in ("folds", "seed"))
+    fold_by = one_of("fold_by", given["fold_by"], FoldBy)
+    contest = contest_for(
+        dataset,
+        chosen,
+        options_by_model(given["options"], chosen, shared),
+        shared,
+        p=check_p(given["p"], PRule),
+        engine=one_of("engine", given["engine"], Engine),
+        standardize=true_or_false("standardize", given["standardize"]),
+        folds=folds,
+    )
+    return Rounds(contest, assign(contest.problem.space, folds, fold_by, seed) if folds else None)
+
+
+def compute(dataset: Dataset, job: Job, threads: int) -> Outcome:
+    if (here := installed(job.software)) != job.software:
+        return Outcome.failure(
+            f"This worker has {_versions(here)}, but the study runs on {_versions(job.software)}. "
+            "Install the same versions on every worker.",
+            "unavailable",
+        )
+    counts: list[float] = []
+    with working(threads, False), workers():
+        rounds = checked(dataset, [job.model], job.arguments)
+        rounds.contest = _sharing_counts(rounds.contest, job, counts)
+        rounds.play()
+        result = Comparison(dataset, rounds, DEFAULTS | job.arguments, threads)
+    row = result.table.drop(columns="range_to_mean").to_dict("records")[0]
+    fit = result.fits.get(job.model)
+    return Outcome(row, result._finished, fit.range_to_mean.to_dict() if fit else {}, counts)
+
+
+def _versions(software: Mapping[str, str | None]) -> str:
+    return ", ".join(f"{name} {v}" if v else f"no {name}" for name, v in software.items())
+
+
+def _sharing_counts(contest: Contest, job: Job, counts: list[float]) -> Contest:
+    """GWL notes its counts in `counts`; with p="gwl", other models take p from those of the job.
+
+    A model is fitted once on all rows and then once a fold, so the order identifies each fit.
+    """
+    model: Model = contest.models[job.model]
+    least, coming = max(1, len(contest.settings[job.model].include)), iter(job.counts)
+
+    def noting(problem: Problem, settings: Settings) -> Estimate:
+        estimate = model.fit(problem, settings)
+        counts.append(score_estimate(problem, estimate).p)
+        return estimate
+
+    def following(problem: Problem, settings: Settings) -> Estimate:
+        if (count := next(coming, None)) is None:
+            raise RuntimeError(f"{NEEDS_GWL}.")
+        return model.fit(problem, replace(settings, p=max(math.floor(count + 0.5), least)))
+
+    if job.model != "GWL" and contest.p != "gwl":
+        return contest
+    fit = noting if job.model == "GWL" else following
+    return replace(contest, p="aicc", models={job.model: replace(model, fit=fit)})

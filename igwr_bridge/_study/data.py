@@ -1,0 +1,109 @@
+"""A study's data sets: read, split by a column, and built into problems."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from igwr_bridge._base.arrays import Array, Ints
+from igwr_bridge._base.errors import InputError, suggestion, warn
+from igwr_bridge._input.datasets import load_dataset
+from igwr_bridge._input.read import read
+from igwr_bridge._problem.build import Dataset, build
+from igwr_bridge._problem.coordinates import check_distances
+from igwr_bridge._problem.names import quoted
+from igwr_bridge._problem.table import Table, label
+from igwr_bridge._study.spec import PLACING, READING, within
+
+
+def datasets_of(name: str, entry: Mapping[str, Any], folder: Path) -> dict[str, Dataset]:
+    """The problems of one [datasets.NAME] table: one, or one for each value of `split_by`."""
+    with within(f"data set {name!r}"):
+        if "builtin" in entry:
+            frame = load_dataset(entry["builtin"])
+        else:
+            how = {key: entry[key] for key in READING if key in entry}
+            frame = read(_path(folder, entry["file"]), **how)
+        matrix = _matrix(folder, entry["distances"], len(frame)) if "distances" in entry else None
+        parts = dict(_parts(name, frame, entry))
+    datasets, faults = {}, {}
+    for part, rows in parts.items():
+        where = {key: entry[key] for key in PLACING if key in entry}
+        where["distances"] = None if matrix is None else matrix[np.ix_(rows, rows)]
+        try:
+            # The shapes are of no use to a worker, and can be most of the data.
+            dataset = build(entry["formula"], frame.iloc[rows], **where)
+            datasets[part] = replace(dataset, geometry=None)
+        except InputError as error:
+            faults[part] = str(error)
+    if faults:
+        (first, reason), *others = faults.items()
+        more = f" Also at fault: {quoted(part for part, _ in others)}." if others else ""
+        remedy = " To leave parts out, give values or min_rows." if datasets else ""
+        raise InputError(f"data set {first!r}: {reason}{more * bool(datasets)}{remedy}")
+    if len({dataset.problem.longlat for dataset in datasets.values()}) > 1:
+        raise InputError(
+            f"data set {name!r}: The coordinates look like degrees in some parts and not in "
+            "others. Give longlat = true or longlat = false."
+        )
+    _warn_once(datasets)
+    return datasets
+
+
+def _path(folder: Path, given: str) -> Path | str:
+    """An address is left as it is, for `read` to refuse."""
+    return given if "://" in given else folder / Path(given).expanduser()
+
+
+def _matrix(folder: Path, given: str, n: int) -> Array:
+    try:
+        with open(_path(folder, given), "rb") as file:
+            matrix = np.lib.format.read_array(file, allow_pickle=False)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or "It is no .npy file of numbers"
+        raise InputError(
+            f"Cannot read the distances {given}. {reason}. Save the n x n matrix with numpy.save."
+        ) from None
+    return check_distances(matrix, n, n, own=True)
+
+
+def _parts(name: str, frame: pd.DataFrame, entry: Mapping[str, Any]) -> Iterator[tuple[str, Ints]]:
+    if "split_by" not in entry:
+        yield name, np.arange(len(frame))
+        return
+    table = Table(frame)
+    with within("split_by"):
+        column = table.find(entry["split_by"])
+        labels = table.labels(column)
+    values = [label(value) for value in entry.get("values", labels.levels)]
+    for value in values:
+        if value not in labels.levels:
+            hint = suggestion(value, labels.levels) or f" It holds {quoted(labels.levels)}."
+            raise InputError(f"values names {value!r}, which {column!r} does not hold.{hint}")
+    if "values" not in entry and (lacking := int((labels.codes < 0).sum())):
+        warn(f"{name}: Left out {lacking:,} rows that have no {column!r}.")
+    groups = pd.Series(labels.codes).groupby(labels.codes).indices
+    position = {level: k for k, level in enumerate(labels.levels)}
+    rows = {value: groups[position[value]] for value in values}
+    small = [value for value in rows if len(rows[value]) < entry["min_rows"]]
+    if len(small) == len(rows):
+        raise InputError(
+            f"No value of {column!r} has {max(1, entry['min_rows'])} rows or more. "
+            "Lower min_rows, or split by another column."
+        )
+    if small:
+        warn(f"{name}: Left out {quoted(small)}, with fewer than {entry['min_rows']} rows.")
+    yield from ((f"{name}/{value}", rows[value]) for value in rows if value not in small)
+
+
+def _warn_once(datasets: Mapping[str, Dataset]) -> None:
+    """A sentence that holds for fifty states is said once."""
+    concerned: dict[str, list[str]] = {}
+    for name, dataset in datasets.items():
+        for sentence in dataset.warnings:
+            concerned.setdefault(sentence, []).append(name)
+    for sentence, names in concerned.items():
+        warn(f"{quoted(names, 3)}: {sentence}")

@@ -1,0 +1,136 @@
+"""A study's cells: every one checked, and named by all that decides its numbers."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from igwr_bridge._base import progress
+from igwr_bridge._base.errors import InputError
+from igwr_bridge._models.igwr import model as igwr
+from igwr_bridge._models.registry import MODELS
+from igwr_bridge._problem.build import Dataset
+from igwr_bridge._study.cell import checked
+from igwr_bridge._study.data import datasets_of
+from igwr_bridge._study.software import R_PACKAGES, packages_of
+from igwr_bridge._study.spec import BY_DATASET, DEFAULTS, Study, within
+
+Versions = Mapping[str, str | None]
+
+
+def digest(value: Any) -> str:
+    text = json.dumps(value, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A data set, or one part of a split one."""
+
+    name: str
+    dataset: Dataset
+
+    @cached_property
+    def digest(self) -> str:
+        """Of the numbers that the models see: a change elsewhere in the file costs nothing."""
+        problem = self.dataset.problem
+        arrays = (problem.y, problem.X, problem.coords, problem.space.matrix)
+        hashes = [
+            None if a is None else hashlib.sha256(np.ascontiguousarray(a, "<f8").data).hexdigest()
+            for a in arrays
+        ]
+        terms = [[term.name, [problem.columns[c] for c in term.columns]] for term in problem.terms]
+        return digest([hashes, problem.longlat, problem.response, terms, self.dataset.constant])
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The models of one data set and setting: what one call of `compare` would run."""
+
+    source: Source
+    setting: str
+    models: tuple[str, ...]
+    arguments: dict[str, Any]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    source: Source
+    model: str
+    arguments: dict[str, Any]
+    software: dict[str, str | None]
+    lasso: "Cell | None" = None  # the GWL cell whose counts give p
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        setting = {"model": self.model, **self.arguments}
+        return {"data": self.source.digest, "setting": setting, "software": self.software}
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.inputs)[:32]
+
+
+Plan = dict[Group, list[Cell]]
+
+
+def groups_of(study: Study) -> list[Group]:
+    """Read all the data, and check every setting against every data set."""
+    groups: list[Group] = []
+    names: set[str] = set()
+    for entry_name, entry in study.datasets.items():
+        progress.report(f"checking {entry_name}")
+        own = {key: entry[key] for key in BY_DATASET if key in entry}
+        for name, dataset in datasets_of(entry_name, entry, study.folder).items():
+            if name in names:
+                raise InputError(f"Two data sets are named {name!r}. Rename one.")
+            names.add(name)
+            source = Source(name, dataset)
+            for title, setting in study.settings.items():
+                arguments = setting.arguments | own
+                with within(f"setting {title!r} on data set {name!r}"):
+                    notes = checked(dataset, setting.models, arguments).contest.notes
+                groups.append(
+                    Group(source, title, setting.models, arguments, dataset.warnings + notes)
+                )
+    return sorted(groups, key=lambda group: list(study.settings).index(group.setting))
+
+
+def plan_for(groups: Iterable[Group], installed: Callable[[list[str]], Versions]) -> Plan:
+    """`installed` gives the versions of packages on the machines that will do the work."""
+    groups = list(groups)
+    needed = {p for g in groups for m in g.models for p in packages_of(m, _bearing(m, g.arguments))}
+    versions = installed(sorted(needed))
+
+    def cell(group: Group, model: str) -> Cell:
+        arguments = _bearing(model, group.arguments)
+        software = {package: versions[package] for package in packages_of(model, arguments)}
+        lasso = cell(group, "GWL") if arguments.get("p") == "gwl" else None
+        return Cell(group.source, model, arguments, software, lasso)
+
+    return {group: [cell(group, model) for model in group.models] for group in groups}
+
+
+def _bearing(model: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments that bear on this model. So two settings share a model that neither changes.
+
+    Defaults are left out, so that a new option does not rename every stored cell.
+    """
+    involved = {model, *["GWL"] * (MODELS[model].uses_p and given.get("p") == "gwl")}
+    idle = {
+        *(() if model in igwr.MODELS else igwr.OWN_OPTIONS),
+        *(() if MODELS[model].uses_p else ("p",)),
+        *(() if involved & R_PACKAGES.keys() else ("engine",)),
+        *(() if given.get("folds") else ("fold_by", "seed")),
+    }
+    options: dict[str, dict[str, Any]] = {}
+    for name, own in (given.get("options") or {}).items():
+        if name.upper() in involved and own:
+            options.setdefault(name.upper(), {}).update(own)
+    kept = {**given, "options": options or None}
+    return {k: v for k, v in kept.items() if k not in idle and v != DEFAULTS[k] and v != []}

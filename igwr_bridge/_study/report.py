@@ -1,0 +1,93 @@
+"""A study's results as files, and as text for the terminal."""
+
+import math
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from igwr_bridge._output.cells import cell
+from igwr_bridge._output.sheet import Sheet, heading
+from igwr_bridge._output.tables import write_tables
+from igwr_bridge._output.text import grid, wrapped
+from igwr_bridge._study import tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PLOTTED = ("adj_r2", "cv_r2", "range_to_mean")
+_PRINTED = ("adj_r2", "cv_r2")
+_PANELS = 6  # settings in one figure
+_MOST_FAULTS = 12
+
+
+def write_results(table: pd.DataFrame, folder: Path, figures: bool) -> None:
+    engines = tables.engines(table)
+    write_tables(table, folder, "results", "Every model on every data set.")
+    write_tables(tables.averages(table), folder, "averages", f"Across data sets. {engines}")
+    for metric in tables.METRICS:
+        if not (wide := tables.by_dataset(table, metric)):
+            continue
+        stacked = pd.concat(
+            {s: tables.with_averages(w) for s, w in wide.items()}, names=["setting"]
+        )
+        caption = f"{heading(metric)} by data set. {engines}"
+        write_tables(stacked, folder / "tables", metric, caption, metric=metric)
+        if figures and metric in _PLOTTED:
+            _write_box_plots(wide, metric, folder / "figures")
+
+
+def _write_box_plots(wide: dict[str, pd.DataFrame], metric: str, folder: Path) -> None:
+    from igwr_bridge._output.figure_files import save_figure
+
+    for page in range(math.ceil(len(wide) / _PANELS)):
+        panels = dict(list(wide.items())[page * _PANELS :][:_PANELS])
+        stem = f"{metric}_{page + 1}" if page else metric
+        draw = partial(_draw, panels, metric, len(wide) > 1)
+        save_figure(draw, folder, stem, (6.0, 3.2 * len(panels)))
+
+
+def _draw(panels: dict[str, pd.DataFrame], metric: str, titled: bool, figure: "Figure") -> None:
+    from igwr_bridge._output.boxes import boxes
+    from igwr_bridge._output.lettering import label
+
+    axes = figure.subplots(len(panels), sharey=True, squeeze=False)[:, 0]
+    for ax, (setting, wide) in zip(axes, panels.items(), strict=True):
+        if titled:
+            ax.set_title(label(setting), loc="right", fontsize="medium")
+        boxes({str(model): wide[model].to_numpy() for model in wide}, heading(metric)).on(ax)
+
+
+def summary(table: pd.DataFrame, unfinished: list[bool]) -> str:
+    """For each setting, the main scores by data set and all the averages; then what is missing."""
+    lines: list[str] = []
+    wide = {metric: tables.by_dataset(table, metric) for metric in tables.METRICS}
+    for setting, own in table.groupby("setting", sort=False):
+        had = {metric: wide[metric][setting] for metric in wide if setting in wide[metric]}
+        for metric in (metric for metric in _PRINTED if metric in had):
+            sheet = Sheet.of(tables.with_averages(had[metric]), metric)
+            lines += [*wrapped(f"{setting}: {metric}"), *grid([sheet.header, *sheet.rows]), ""]
+        if had:
+            lines += [*_averages(str(setting), had), *wrapped(tables.engines(own)), ""]
+    faults = [(", ".join(name), note) for name, note in table.loc[unfinished, "note"].items()]
+    if faults:
+        lines += [f"{len(faults)} of {len(table)} cells did not finish; run again to retry them."]
+        for name, note in faults[:_MOST_FAULTS]:
+            lines += wrapped(f"{name}: {note}", "  ", "    ")
+        lines += ["  The others are in results.csv."] * (len(faults) > _MOST_FAULTS)
+    return "\n".join(lines).rstrip()
+
+
+def _averages(setting: str, had: dict[str, pd.DataFrame]) -> list[str]:
+    first = next(iter(had.values()))
+    gaps = any(0 < count < len(first) for wide in had.values() for count in wide.count())
+
+    def text(metric: str, values: pd.Series) -> str:
+        fewer = f" ({values.count()})" if 0 < values.count() < len(values) else ""
+        return cell(metric, values.mean()) + fewer
+
+    rows = [[model, *(text(m, wide[model]) for m, wide in had.items())] for model in first]
+    title = f"{setting}: averages over {len(first)} data set{'s' * (len(first) > 1)}"
+    title += ", or over the number in brackets" * gaps
+    return [*wrapped(title), *grid([["model", *had], *rows])]
