@@ -130,8 +130,6 @@ def contest_for(
     notes = []
     if shared.constraints and models.keys() - igwr.MODELS.keys():
         notes.append("The constraints bind IGWR alone.")
-    if include and "GWL" in models:
-        notes.append("include does not bind GWL.")
     if exclude:
         notes.append(f"No model was given {listed(exclude)}.")
     return Contest(problem, models, settings, p, standardize, tuple(notes))

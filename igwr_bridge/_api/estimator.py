@@ -91,13 +91,14 @@ class IGWR(RegressorMixin, BaseEstimator):
         self.selected_, self.coefficients_ = result.selected, result.coefficients
         self.gamma_, self.sigma_ = result.gamma, result.sigma
         self.n_features_in_ = table.shape[1]
-        vars(self).pop("feature_names_in_", None)
+        if hasattr(self, "feature_names_in_"):
+            delattr(self, "feature_names_in_")
         if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
             self.feature_names_in_ = np.array(self._columns, dtype=object)
         return self
 
     def predict(self, X: Any, geometry: Any = None) -> Array:
-        check_is_fitted(self)
+        check_is_fitted(self, "result_")
         table = _table(X)
         if not (isinstance(X, pd.DataFrame) and hasattr(self, "feature_names_in_")):
             if table.shape[1] != self.n_features_in_:

@@ -103,7 +103,7 @@ class Fit(ModelFit):
         known = [problem.columns[c] for c in columns_of(problem, record.selected)]
         X = design[:, [known.index(name) for name in record.columns]]
         where = new_places(self._dataset, data, coords, distances)
-        coefficients = self._estimate_at(where, ~np.isnan(X).any(axis=1))
+        coefficients = self._estimate_at(where, ~np.isnan(X.sum(axis=1)))
         return where.series(metrics.predictions(X, coefficients), "predicted")
 
     def coefficients_at(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from igwr_bridge._base.arrays import Array, Mask
+from igwr_bridge._base.arrays import Array, Ints, Mask
 from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.space import Places
 from igwr_bridge._output.text import unused_name
@@ -28,13 +28,13 @@ class Labelled:
     @property
     def located(self) -> Mask:
         coords = self.places.coords
-        return np.ones(len(self.index), bool) if coords is None else ~np.isnan(coords).any(axis=1)
+        return np.ones(len(self.index), bool) if coords is None else np.isfinite(coords.sum(axis=1))
 
     def only(self, rows: Mask) -> Places:
         known = self.places.coords, self.places.matrix
         return Places(*(None if values is None else values[rows] for values in known))
 
-    def series(self, values: Array | Mask, name: str) -> pd.Series:
+    def series(self, values: Array | Ints | Mask, name: str) -> pd.Series:
         return pd.Series(values, self.index, name=name, copy=True)
 
     def table(self, values: Array, columns: Iterable[str]) -> pd.DataFrame:

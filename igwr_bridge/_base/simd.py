@@ -18,8 +18,10 @@ _TAYLOR = tuple(1.0 / math.factorial(k) for k in range(12, -1, -1))
 # Smaller results become 0: their products would be subnormal, which is very slow.
 _LOWEST = -600.0
 
+_intrinsic: Any = intrinsic  # numba's own annotations keep the first argument, which it hides
 
-@intrinsic
+
+@_intrinsic
 def _power_of_two(_: Any, rounded: Any) -> Any:
     """2**k, from a double that holds k + _ROUNDER."""
 
@@ -31,7 +33,7 @@ def _power_of_two(_: Any, rounded: Any) -> Any:
     return numba.float64(numba.float64), generate
 
 
-@intrinsic
+@_intrinsic
 def _fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, in a form that the compiler may not reorder."""
 

@@ -9,8 +9,9 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -23,30 +24,45 @@ R = TypeVar("R")
 _setting: ContextVar[tuple[int, ThreadPoolExecutor] | None] = ContextVar("threads", default=None)
 
 
+@cache
+def _blas_libraries() -> tuple[Any, Any]:
+    """All loaded BLAS libraries, and those among them whose thread count may be each thread's own."""
+    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is found)
+
+    found = ThreadpoolController().select(user_api="blas")
+    own = [lib["filepath"] for lib in found.info() if lib.get("threading_layer") != "pthreads"]
+    return found, found.select(filepath=own)
+
+
+def _limit_this_thread() -> Any:
+    return _blas_libraries()[1].limit(limits=1)
+
+
 class _SingleThreadedBlas:
-    """BLAS's thread count is process-wide: the first caller in sets it, the last restores it."""
+    """BLAS's thread count is process-wide: the first caller in sets it, the last restores it.
+
+    threadpoolctl lets only the thread that set a limit lift it, so one thread does both.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._controller: Any = None
-        self._limit: Any = None
+        self._undo = ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
-            if self._controller is None:
-                import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is found)
-
-                self._controller = ThreadpoolController()
             if self._users == 0:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
+                libraries, limit = _blas_libraries()[0], ExitStack()
+                keeper = self._undo.enter_context(ThreadPoolExecutor(1))
+                self._undo.callback(keeper.submit, limit.close)
+                keeper.submit(lambda: limit.enter_context(libraries.limit(limits=1))).result()
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
             if self._users == 0:
-                self._limit.restore_original_limits()
+                self._undo.close()
 
 
 _blas = _SingleThreadedBlas()
@@ -72,14 +88,14 @@ def using_threads(threads: int | None = None) -> Iterator[None]:
         yield
         return
     count = thread_count() if threads is None else whole_number("threads", threads, 1)
-    pool = ThreadPoolExecutor(count, thread_name_prefix="igwr")
-    token = _setting.set((count, pool))
-    try:
-        with _blas:
+    with _blas, _limit_this_thread():
+        pool = ThreadPoolExecutor(count, "igwr", initializer=_limit_this_thread)
+        token = _setting.set((count, pool))
+        try:
             yield
-    finally:
-        _setting.reset(token)
-        pool.shutdown(cancel_futures=True)
+        finally:
+            _setting.reset(token)
+            pool.shutdown(cancel_futures=True)
 
 
 def in_parallel(

@@ -16,6 +16,7 @@ from igwr_bridge._base.arrays import Array, Mask
 from igwr_bridge._base.limits import Deadline
 from igwr_bridge._core import local
 from igwr_bridge._core.gamma_step import global_gamma, local_gammas
+from igwr_bridge._core.local import LocalFits
 from igwr_bridge._core.subsets.costs import Costs
 from igwr_bridge._core.subsets.incumbent import Choice
 from igwr_bridge._core.subsets.rules import Rules, Subset
@@ -58,7 +59,7 @@ class Setup:
             del self._costs[next(iter(self._costs))]
         return costs
 
-    def fit(self, grams: Grams, subset: Subset, assessed: bool = False) -> local.LocalFits:
+    def fit(self, grams: Grams, subset: Subset, assessed: bool = False) -> LocalFits:
         """The subset's local fits, from the Gram matrices of all columns."""
         columns = self.columns(subset)
         where = local.slots(grams.width, columns)
@@ -72,7 +73,7 @@ class Solution:
     choice: Choice
     gamma: Gamma
     sigma: float
-    fits: local.LocalFits
+    fits: LocalFits
     undetermined: list[int]  # among the subset's columns, those that make places singular
     history: tuple[float, ...]  # after each beta step and gamma step, then after the last fit
     converged: bool
@@ -113,7 +114,7 @@ def alternate(
 
 def beta_step(
     setup: Setup, p: int, gamma: Gamma, warm: Iterable[Subset], exact: bool, assessed: bool = False
-) -> tuple[Choice, local.LocalFits]:
+) -> tuple[Choice, LocalFits]:
     costs = setup.costs(gamma)
     if exact:
         # Half of the time that is left, so that gamma still gets to settle under a time limit.

@@ -8,6 +8,9 @@ import numpy as np
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._core import criteria, local
 
+_CLEAR_AICC = 4.0
+_CLEAR_T = 2.0  # standard errors of the mean gain in squared error
+
 
 @dataclass(frozen=True)
 class Assessment:
@@ -54,15 +57,24 @@ class Assessment:
 
     @cached_property
     def loo_r2(self) -> float:
-        return self._loo_r2(self.left_out)
+        return float(1 - self._squared(self.left_out).sum() / (self.y @ self.y))
 
     @cached_property
     def global_loo_r2(self) -> float:
-        return self._loo_r2(self.global_residuals / np.maximum(1 - self.global_hat, 1e-9))
+        return float(1 - self._global_squared.sum() / (self.y @ self.y))
 
-    def _loo_r2(self, errors: Array) -> float:
-        n = len(self.y)
+    @property
+    def looks_global(self) -> bool:
+        """Whether neither AICc nor the leave-one-out error clearly beats global regression's."""
+        gains = self._global_squared - self._squared(self.left_out)
+        predicts_better = gains.mean() * np.sqrt(len(gains)) > _CLEAR_T * gains.std()
+        return bool(self.aicc > self.global_aicc - _CLEAR_AICC and not predicts_better)
+
+    @property
+    def _global_squared(self) -> Array:
+        return self._squared(self.global_residuals / np.maximum(1 - self.global_hat, 1e-9))
+
+    def _squared(self, errors: Array) -> Array:
         # A row that alone determines a coefficient is predicted by the mean of the others.
-        alone = self.global_hat > 1 - 1e-9
-        errors = np.where(alone, self.y * n / (n - 1), errors)
-        return float(1 - errors @ errors / (self.y @ self.y))
+        n, alone = len(self.y), self.global_hat > 1 - 1e-9
+        return np.where(alone, self.y * n / (n - 1), errors) ** 2

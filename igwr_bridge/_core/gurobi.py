@@ -123,6 +123,7 @@ def _subset_variables(model: Any, rules: Rules, p: int, start: Subset) -> list[A
     gp = _gurobipy()
     model.Params.Threads = thread_count()
     model.Params.MIPGap = 0.0
+    model.Params.DualReductions = 0  # or "no subset is left" could read as "unbounded"
     model.Params.IntFeasTol = 1e-9
     z = [model.addVar(vtype="B") for _ in range(rules.count)]
     for t, variable in enumerate(z):

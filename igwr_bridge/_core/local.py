@@ -50,7 +50,7 @@ def _all_slots(width: int) -> Ints:
 def slots(width: int, columns: Ints | list[int] | None = None) -> Ints:
     """Where each entry of the Gram matrix of some of Z's columns is in a packed row."""
     table = _all_slots(width)
-    return table.copy() if columns is None else table[np.ix_(columns, columns)]
+    return table.copy() if columns is None else table[columns][:, columns].copy()
 
 
 def independent_columns(X: Array) -> list[int]:
@@ -106,12 +106,14 @@ def solve(
     """
     c, k = len(grams), len(where) - 1
     mean = overall[where]
-    root = np.linalg.cholesky(mean[:k, :k])
+    root = np.asarray(np.linalg.cholesky(mean[:k, :k]), dtype=np.float64)
     rows = np.empty((0, k)) if at is None else np.require(at, np.float64, ["C", "W"])
     grams, where = np.ascontiguousarray(grams), np.ascontiguousarray(where)
     fits = LocalFits(
         np.empty((c, k)),
-        *np.empty((3, c)),
+        cost=np.empty(c),
+        support=np.empty(c),
+        added=np.empty(c),
         leverage=np.empty(len(rows)),
         inverse=np.empty((c if inverse else 0, k, k)),
     )

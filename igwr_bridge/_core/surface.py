@@ -83,8 +83,8 @@ class Surface:
             return self.gamma
         nearest = self.space.nearest(1, places)[:, 0]
         if places.matrix is None:
-            assert self.space.coords is not None
-            new = (places.coords != self.space.coords[nearest]).any(axis=1)
+            assert self.space.coords is not None and places.coords is not None
+            new = np.not_equal(places.coords, self.space.coords[nearest]).sum(axis=1) > 0
         else:
             new = places.matrix[np.arange(len(places)), nearest] > 0
         gamma = self.gamma[nearest]

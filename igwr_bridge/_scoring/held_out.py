@@ -45,7 +45,7 @@ class Fold:
         columns = independent_columns(X)
         scaling = Scaling.of(X[:, columns])
         slopes = np.linalg.lstsq(scaling.apply(X[:, columns]), y - y.mean(), rcond=None)[0]
-        return y.mean() + scaling.apply(self.whole.X[np.ix_(self.held, columns)]) @ slopes
+        return y.mean() + scaling.apply(self.whole.X[self.held][:, columns]) @ slopes
 
 
 def held_out_scores(y: Array, predicted: Array, assigned: Ints) -> dict[str, float]:

@@ -72,7 +72,7 @@ class Rules:
 
     def permits(self, inside: Subset, additions: Ints) -> Mask:
         """For each row of terms, whether `inside` with it meets the pair and linear rules."""
-        allowed = ~self.conflicts[list(inside)].any(axis=0)[additions].any(axis=1)
+        allowed = np.asarray(~self._barred(inside)[additions].any(axis=1))
         if self.conflicts.any():
             for a, b in combinations(additions.T, 2):
                 allowed &= ~self.conflicts[a, b]
@@ -80,6 +80,9 @@ class Rules:
             total = rule.weights[list(inside)].sum() + rule.weights[additions].sum(axis=1)
             allowed &= (total >= rule.low - _SLACK) & (total <= rule.high + _SLACK)
         return allowed
+
+    def _barred(self, inside: Subset) -> Mask:
+        return np.asarray(self.conflicts[list(inside)].any(axis=0))
 
     def allows(self, subset: Subset) -> bool:
         return (
@@ -91,7 +94,7 @@ class Rules:
 
     def compatible(self, inside: Subset, free: Subset) -> Subset:
         """The free terms that neither conflict with `inside` nor depend on it."""
-        barred = self.conflicts[list(inside)].any(axis=0)
+        barred = self._barred(inside)
         return tuple(t for t in free if not barred[t] and self.independent((*inside, t)))
 
     def within_reach(self, inside: Subset, free: Subset, more: int) -> bool:

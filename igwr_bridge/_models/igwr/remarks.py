@@ -32,10 +32,10 @@ def warnings_about(outcome: Outcome, options: Options, sigma: float, timed_out: 
         )
     elif not np.any(solution.gamma):
         found.append("The fit is global (gamma = 0): no local model predicts better.")
-    elif outcome.assessment.aicc > outcome.assessment.global_aicc and _gain(outcome) < 0.01:
+    elif outcome.assessment.looks_global:
         found.append(
-            "The fit is in effect global: global regression on the same terms has a lower AICc "
-            "and predicts as well, so the coefficients' spatial variation may be noise."
+            "The fit is in effect global: neither its AICc nor its leave-one-out error clearly "
+            "beats global regression's, so the coefficients' spatial variation may be noise."
         )
     if outcome.at_limit:
         found.append(
@@ -53,9 +53,3 @@ def warnings_about(outcome: Outcome, options: Options, sigma: float, timed_out: 
             f"The fit reached {limit}={getattr(options, limit):g} before it converged. Raise it."
         )
     return found
-
-
-def _gain(outcome: Outcome) -> float:
-    """The share of global regression's leave-one-out error that the local fit removes."""
-    quality = outcome.assessment
-    return (quality.loo_r2 - quality.global_loo_r2) / max(1 - quality.global_loo_r2, 1e-12)
