@@ -1,0 +1,40 @@
+# The errors, warnings and interrupts that users see.
+
+condition_of <- function(class, ...) {
+  structure(list(message = paste0(...), call = NULL), class = c(class, "condition"))
+}
+
+fail <- function(class, ...) stop(condition_of(c(class, "igwr_error", "error"), ...))
+
+refuse <- function(...) fail("igwr_input_error", ...)
+
+caution <- function(...) warning(condition_of(c("igwr_warning", "warning"), ...))
+
+# R's own errors in a formula, without the internal call that they would name.
+refusing <- function(prefix, expr) {
+  tryCatch(expr, error = function(error) refuse(prefix, conditionMessage(error)))
+}
+
+quoted <- function(names, most = 8) {
+  more <- if (length(names) > most) paste(" and", length(names) - most, "more")
+  paste0(paste0("'", utils::head(names, most), "'", collapse = ", "), more)
+}
+
+one_of <- function(option, value, choices) {
+  if (!is.character(value) || length(value) != 1 || !value %in% choices) {
+    refuse(option, " must be one of ", quoted(choices, 30), "; got ", deparse1(value), ".")
+  }
+  value
+}
+
+# Python has consumed the interrupt, so do what R does with one: tell handlers, then unwind.
+interrupt <- function(result = NULL) {
+  condition <- condition_of("interrupt", "Interrupted.")
+  condition$result <- result
+  if (!is.null(result)) state$interrupted <- result
+  signalCondition(condition)
+  message("Interrupted.", if (!is.null(result)) " igwr_interrupted() has the models that finished.")
+  invokeRestart("abort")
+}
+
+igwr_interrupted <- function() state$interrupted

@@ -1,0 +1,86 @@
+# Making the Python environment.
+
+environment_folder <- function() file.path(tools::R_user_dir("igwr", "data"), "python")
+
+environment_python <- function() {
+  program <- if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python"
+  path.expand(file.path(environment_folder(), program))
+}
+
+install_igwr <- function(source = Sys.getenv("IGWR_SOURCE"), rpy2 = NULL, gurobi = FALSE,
+                         python = NULL) {
+  wanted <- requirement(source, if (gurobi) "[gurobi]")
+  if (is.null(rpy2)) {
+    rpy2 <- nzchar(system.file(package = "GWmodel")) || nzchar(system.file(package = "gwrr"))
+  }
+  again <- is.null(python) && succeeds(environment_python(), "-m", "pip", "--version", quiet = TRUE)
+  if (!again) make_environment(find_python(python))
+  # pip would keep an installed copy that has the same version number.
+  if (!pip_install(wanted) || (again && !pip_install("--force-reinstall", "--no-deps", wanted))) {
+    fail("igwr_setup_error", "pip could not install ", wanted, ". Its reason is above.")
+  }
+  # A cached build may belong to another R.
+  if (rpy2 && !pip_install("--no-cache-dir", rpy2_requirement())) {
+    caution("rpy2 could not be built; pip's reason is above. Only engine = \"r\" needs it.")
+  }
+  message("igwr is ready", if (reticulate::py_available()) " once you restart R", ".")
+  invisible(environment_python())
+}
+
+# A direct reference. The name on PyPI is not this project's, so it is never asked for there.
+requirement <- function(source, extras = NULL) {
+  if (!is.character(source) || length(source) != 1 || is.na(source) || !nzchar(source)) {
+    refuse("Give source: the folder of your copy of the igwr-bridge repository, a wheel, or a ",
+           "git URL. In that folder, install_igwr(\".\") does it.")
+  }
+  paste0("igwr-bridge", extras, " @ ", source_url(source))
+}
+
+source_url <- function(source) {
+  source <- sub("^(git@[^:/]+):", "ssh://\\1/", source)
+  if (grepl("^git\\+[a-z]+://|^[a-z]+://.*\\.(whl|tar\\.gz|zip)$", source)) return(source)
+  if (grepl("^[a-z]+://", source)) return(paste0("git+", source))
+  archive <- utils::file_test("-f", source) && grepl("\\.(whl|tar\\.gz|zip)$", source)
+  if (!archive && !all(file.exists(file.path(source, c("pyproject.toml", "igwr_bridge"))))) {
+    refuse("source is ", quoted(source), ", which is no wheel, no git URL, and no folder that ",
+           "holds pyproject.toml and igwr_bridge. The package is not on PyPI.")
+  }
+  parts <- strsplit(sub("^/", "", normalizePath(source, winslash = "/")), "/")[[1]]
+  escaped <- utils::URLencode(as_utf8(parts), reserved = TRUE, repeated = TRUE)
+  paste0("file:///", sub("^(.)%3A", "\\1:", paste(escaped, collapse = "/")))
+}
+
+rpy2_requirement <- function(r = getRversion()) if (r >= "4.5") "rpy2>=3.6" else "rpy2==3.5.17"
+
+find_python <- function(python) {
+  # reticulate loads Python as a shared library.
+  suitable <- paste(
+    "import sys, sysconfig, ensurepip;",
+    "shared = sys.platform != 'linux' or sysconfig.get_config_var('Py_ENABLE_SHARED');",
+    "sys.exit(sys.version_info < (3, 11) or not shared)"
+  )
+  names <- if (is.null(python)) c("python3", "python", paste0("python3.", 14:11), "py") else python
+  for (program in Sys.which(path.expand(names))) {
+    if (succeeds(program, "-c", suitable, quiet = TRUE)) return(program)
+  }
+  fail("igwr_setup_error", "igwr needs Python 3.11 or later, with venv and a shared library, and ",
+       "found none as ", quoted(names), ". Install one (on Debian and Ubuntu: python3-venv and ",
+       "python3-dev), or pass python = reticulate::install_python(\"3.12:latest\").")
+}
+
+make_environment <- function(python) {
+  message("Making a Python environment in ", environment_folder())
+  if (!succeeds(python, "-m", "venv", "--clear", path.expand(environment_folder()))) {
+    fail("igwr_setup_error", "Cannot make a Python environment in ", environment_folder(), ".")
+  }
+}
+
+pip_install <- function(...) {
+  message("Installing ", utils::tail(c(...), 1))
+  succeeds(environment_python(), "-m", "pip", "install", "--quiet", ...)
+}
+
+succeeds <- function(program, ..., quiet = FALSE) {
+  output <- if (quiet) FALSE else ""
+  file.exists(program) && system2(program, shQuote(c(...)), stdout = output, stderr = output) == 0
+}

@@ -1,0 +1,141 @@
+# Where rows are: the geometry of sf and sp objects, coordinates and distances.
+
+need_sf <- function() {
+  if (!requireNamespace("sf", quietly = TRUE)) {
+    fail("igwr_setup_error", "This needs the sf package. Run install.packages(\"sf\").")
+  }
+}
+
+# A plain data frame, the geometry as it came (or NULL), and coordinates (or NULL).
+take_apart <- function(data, coords = NULL, argument = "data") {
+  geometry <- NULL
+  if (inherits(data, c("sf", "sfc"))) {
+    need_sf()
+    geometry <- sf::st_geometry(data)
+    table <- if (inherits(data, "sf")) as.data.frame(sf::st_drop_geometry(data))
+  } else if (inherits(data, "Spatial")) {
+    if (inherits(data, "SpatialGrid")) data <- methods::as(data, "SpatialPixelsDataFrame")
+    geometry <- sp::geometry(data)
+    table <- if (methods::.hasSlot(data, "data")) as.data.frame(data@data)
+  } else if (is.data.frame(data)) {
+    table <- as.data.frame(data)
+  } else {
+    refuse(argument, " must be a data frame, an sf object or a Spatial*DataFrame; got a ",
+           class(data)[1], ".")
+  }
+  if (is.null(table)) table <- list2DF(nrow = length(geometry))
+  # sp moves coordinate columns out of the table, yet they still answer to their names.
+  own <- if (inherits(geometry, "SpatialPoints")) sp::coordinates(geometry)
+  hidden <- setdiff(colnames(own), names(table))
+  table[hidden] <- lapply(hidden, function(name) unname(own[, name]))
+  list(table = table, geometry = geometry, coords = read_coords(coords, table), hidden = hidden)
+}
+
+# A data frame where the coordinates have names, which can say that they are degrees.
+read_coords <- function(coords, table) {
+  if (is.null(coords)) return(NULL)
+  if (is.character(coords) && length(coords) == 2) {
+    lacking <- setdiff(coords, names(table))
+    if (length(lacking)) refuse("In coords: there is no column ", quoted(lacking), ".")
+    if (coords[1] == coords[2]) refuse("coords names ", quoted(coords[1]), " twice.")
+    coords <- table[coords]
+  }
+  if (!identical(dim(coords), c(nrow(table), 2L))) {
+    refuse("coords must be two column names, x then y, or a ", nrow(table), " x 2 matrix.")
+  }
+  columns <- as.data.frame(coords)
+  text <- !vapply(columns, function(x) is.numeric(x) || all(is.na(x)), NA)
+  if (any(text)) refuse("The coordinate ", quoted(names(columns)[text]), " must be numeric.")
+  if (is.null(colnames(coords))) coords else columns
+}
+
+# New places: those of `focal` and `predict`. The model's coordinate columns come first.
+new_places <- function(data, coords, known, argument) {
+  if (is.matrix(data)) {
+    coords <- data
+    data <- as.data.frame(data)
+  }
+  places <- take_apart(data, coords, argument)
+  if (is.null(coords) && length(known) && all(known %in% names(places$table))) {
+    places$coords <- read_coords(known, places$table)
+  }
+  places
+}
+
+check_located <- function(places, argument, known = NULL) {
+  if (is.null(places$coords) && is.null(places$geometry)) {
+    refuse(argument, " has no geometry", if (length(known)) paste(" and no columns", quoted(known)),
+           ". Give an sf object, or name the coordinates, as in coords = c(\"lon\", \"lat\").")
+  }
+}
+
+is_unlocated <- function(places) {
+  if (!is.null(places$coords)) return(!stats::complete.cases(places$coords))
+  if (inherits(places$geometry, "sfc_POINT")) return(!stats::complete.cases(xy_of(places$geometry)))
+  if (inherits(places$geometry, "sfc")) return(sf::st_is_empty(places$geometry))
+  logical(nrow(places$table))
+}
+
+keep_places <- function(places, keep) {
+  if (all(keep)) return(places)
+  places$table <- places$table[keep, , drop = FALSE]
+  if (!is.null(places$geometry)) places$geometry <- places$geometry[which(keep)]
+  if (!is.null(places$coords)) places$coords <- places$coords[keep, , drop = FALSE]
+  places
+}
+
+xy_of <- function(points) {
+  all <- if (inherits(points, "sfc")) sf::st_coordinates(points) else sp::coordinates(points)
+  all[, 1:2, drop = FALSE]
+}
+
+# Python takes the centroids and reprojects, so that both languages give the same figures.
+wire_places <- function(places) {
+  labels <- attr(places$table, "row.names")
+  list(
+    labels = if (is.character(labels)) as.list(labels) else doubles(labels),
+    coords = places$coords,
+    geometry = if (!is.null(places$geometry)) wire_shapes(places$geometry)
+  )
+}
+
+wire_shapes <- function(geometry) {
+  need_sf()
+  crs <- sf::st_crs(geometry)
+  points <- inherits(geometry, c("sfc_POINT", "SpatialPoints"))
+  if (!points && !inherits(geometry, "sfc")) geometry <- sf::st_as_sfc(geometry)
+  tagged("shapes",
+    points = if (points) encode(xy_of(geometry)),
+    wkb = if (!points) unname(unclass(sf::st_as_binary(sf::st_zm(geometry)))),
+    crs = if (!is.na(crs)) as_utf8(crs$wkt)
+  )
+}
+
+read_distances <- function(distances, rows, columns = NULL) {
+  if (is.null(distances)) return(NULL)
+  if (inherits(distances, "dist") || is.data.frame(distances)) distances <- as.matrix(distances)
+  distances <- unclass(distances) # sf::st_distance() attaches units
+  if (!is.numeric(distances) || !is.matrix(distances)) {
+    refuse("distances must be a matrix of numbers.")
+  }
+  if (nrow(distances) != rows || ncol(distances) != c(columns, ncol(distances))[1]) {
+    refuse("distances must have a row for each of the ", rows, " places and a column for each ",
+           "observation; it is ", nrow(distances), " x ", ncol(distances), ".")
+  }
+  distances
+}
+
+# `table` on the places, in the input's own kind. Bare coordinates give what gwr.basic gives.
+with_geometry <- function(table, places) {
+  geometry <- places$geometry
+  if (inherits(geometry, "sfc")) {
+    name <- utils::tail(make.unique(c(names(table), "geometry")), 1)
+    table[[name]] <- geometry
+    return(sf::st_as_sf(table, sf_column_name = name))
+  }
+  if (is.null(geometry) && is.null(places$coords)) return(table)
+  if (is.null(geometry)) geometry <- SpatialPoints(as.matrix(places$coords))
+  result <- sp::addAttrToGeom(geometry, table, match.ID = FALSE)
+  result@data <- table
+  result
+}

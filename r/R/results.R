@@ -1,0 +1,100 @@
+# Python's values as R's results: plain data, which saveRDS() keeps whole.
+
+# Raise it with any change that older code could misread, and keep reading the older layouts.
+format_version <- 1L
+
+check_format <- function(x) {
+  if (!isTRUE(x$format_version <= format_version)) {
+    refuse("This result has format version ", c(x$format_version, "unknown")[1], ", and this igwr ",
+           "reads up to version ", format_version, ". Upgrade igwr.")
+  }
+  x
+}
+
+new_result <- function(values, design, class) {
+  values$formula <- stats::formula(design$encoding$terms)
+  values$na.action <- design$na.action
+  values$format_version <- format_version
+  structure(values, class = class)
+}
+
+new_fit <- function(values, design, alone = TRUE) {
+  places <- if (is.null(design$focal)) design$places else design$focal
+  labels <- attr(places$table, "row.names")
+  for (name in intersect(c("coefficients", "std_errors", "t_values"), names(values))) {
+    row.names(values[[name]]) <- labels
+  }
+  by_place <- c("singular", "local_r2", "condition_numbers",
+                if (values$model == "IGWR-L") c("gamma", "bandwidth"))
+  for (name in intersect(by_place, names(values))) names(values[[name]]) <- labels
+  names(values$fitted) <- names(values$residuals) <- row.names(design$frame)
+  if (values$model == "MGWR") names(values$bandwidth) <- names(values$coefficients)
+  values$range_to_mean <- unlist(values$range_to_mean)
+  values$encoding <- design$encoding
+  values$frame <- design$frame[c(1, variables_of(design$encoding, values$selected))]
+  values$focal <- !is.null(design$focal)
+  values$SDF <- with_geometry(sdf_table(values), places)
+  values[c("loo_residuals", "studentised")] <- NULL
+  notes <- bare_interactions(design$encoding, values$selected)
+  if (alone) for (note in notes) caution(note)
+  values$notes <- c(values$notes, notes)
+  values$text <- paste(c(values$text, strwrap(notes, 100, 2, 4)), collapse = "\n")
+  new_result(values, design, "igwr")
+}
+
+# R codes a factor in f:x by contrasts because x is in the formula, but x may not be chosen.
+bare_interactions <- function(encoding, selected) {
+  uses <- attr(encoding$terms, "factors")
+  category <- vapply(encoding$example, function(x) is.factor(x) || is.logical(x), NA)
+  notes <- character()
+  for (term in match(selected, encoding$labels)) {
+    for (variable in which(category & uses[, term] == 1)) {
+      rest <- replace(uses[, term] > 0, variable, FALSE)
+      margin <- setdiff(encoding$labels[colSums((uses > 0) != rest) == 0], selected)
+      notes <- c(notes, sprintf(
+        paste("'%1$s' is chosen without '%2$s', so the fit depends on the reference level of",
+              "'%3$s'. To prevent that, pass constraints = \"%1$s <= %2$s\"."),
+        encoding$labels[term], margin, names(category)[variable]
+      ))
+    }
+  }
+  notes
+}
+
+# gwr.basic's columns in its order, as far as the model defines them.
+sdf_table <- function(values) {
+  table <- values$coefficients
+  if (values$focal) return(stats::setNames(table, make.names(names(table), unique = TRUE)))
+  suffixed <- function(part, suffix) {
+    if (!is.null(part)) stats::setNames(as.list(part), paste0(names(part), suffix))
+  }
+  columns <- c(
+    as.list(table),
+    list(y = as.double(values$frame[[1]]), yhat = values$fitted, residual = values$residuals,
+         CV_Score = values$loo_residuals, Stud_residual = values$studentised),
+    suffixed(values$std_errors, "_SE"), suffixed(values$t_values, "_TV"),
+    list(Local_R2 = values$local_r2)
+  )
+  columns <- lapply(Filter(length, columns), unname)
+  structure(columns, names = make.unique(names(columns)), class = "data.frame",
+            row.names = .row_names_info(table, 0L))
+}
+
+new_path <- function(values, design) {
+  best <- names(values$fits) == values$p
+  values$fits <- Map(new_fit, values$fits, list(design), best)
+  values$best <- values$fits[[which(best)]]
+  new_result(values, design, "igwr_path")
+}
+
+new_comparison <- function(values, design) {
+  values$fits <- lapply(values$fits, new_fit, design, alone = FALSE)
+  for (fit in values$fits) {
+    for (note in bare_interactions(design$encoding, fit$selected)) caution(fit$model, ": ", note)
+  }
+  if (!is.null(values$folds)) {
+    values$folds <- stats::setNames(as.integer(values$folds), row.names(design$frame))
+    row.names(values$cv_predictions) <- attr(design$frame, "row.names")
+  }
+  new_result(values, design, "igwr_comparison")
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(igwr)
+
+test_check("igwr")

@@ -1,0 +1,60 @@
+georgia_formula <- PctBach ~ TotPop90 + PctRural + PctEld + PctFB + PctPov + PctBlack
+degrees <- c("Longitud", "Latitude")
+xy <- c("X", "Y")
+
+# With IGWR_REQUIRE_PYTHON set, as in CI, a broken bridge fails the tests and does not skip them.
+needs_python <- function() {
+  testthat::skip_if_not_installed("sf")
+  if (!nzchar(Sys.getenv("IGWR_REQUIRE_PYTHON"))) {
+    testthat::skip_if_not(igwr::igwr_available(), "needs the Python package igwr-bridge")
+  }
+}
+
+georgia <- local({
+  data <- NULL
+  function(geometry = FALSE) {
+    needs_python()
+    if (is.null(data)) data <<- igwr::igwr_dataset("georgia")
+    data$zone <- factor(c("north", "mid way", "south")[seq_len(159) %% 3 + 1])
+    if (geometry) data else sf::st_drop_geometry(data)
+  }
+})
+
+# Runs Python's public interface with none of this package's conversions.
+in_python <- function(code) {
+  reticulate::py_run_string(paste(sep = "\n",
+    "import igwr_bridge as igwr",
+    "data = igwr.load_dataset('georgia')",
+    paste("formula =", deparse(deparse1(georgia_formula))),
+    "import warnings",
+    "with warnings.catch_warnings(action='ignore'):",
+    paste0("    ", strsplit(code, "\n")[[1]], collapse = "\n")
+  ), convert = FALSE)$result |> reticulate::py_to_r()
+}
+
+# Each value, not their mean, relative to the largest.
+expect_close <- function(actual, expected, tolerance = 1e-10) {
+  actual <- as.double(unlist(actual))
+  expected <- as.double(unlist(expected))
+  testthat::expect_length(actual, length(expected))
+  testthat::expect_lt(max(abs(actual - expected)), tolerance * max(abs(expected)))
+}
+
+# The prediction at one place by weighted least squares, with R's own design.
+weighted_lm <- function(formula, data, place, bandwidth) {
+  data$w <- exp(-((data$X - place$X)^2 + (data$Y - place$Y)^2) / (2 * bandwidth^2))
+  model <- eval(bquote(stats::lm(.(formula), data, weights = w)))
+  unname(stats::predict(model, place))
+}
+
+# Some of the models here hardly vary over space, or end a search at its limit, and say so.
+quietly <- function(expr) suppressWarnings(expr, "igwr_warning")
+
+refused <- function(object, regexp) {
+  testthat::expect_error(object, regexp, class = "igwr_input_error")
+}
+
+children <- function(process = ps::ps_handle()) {
+  command <- function(child) tryCatch(ps::ps_cmdline(child), error = function(ended) "")
+  Filter(function(child) any(endsWith(command(child), "serve.py")), ps::ps_children(process))
+}
