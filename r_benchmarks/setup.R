@@ -102,8 +102,17 @@ install_rpy2 <- function(plan) {
   }
 }
 
+# R puts the system's folders first in LD_LIBRARY_PATH, so that any Python that it starts would load
+# the system's libpython. They are searched last anyway.
+spare_python <- function() {
+  folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":")[[1]]
+  system <- grepl("^(/usr)?/lib(64|/[[:alnum:]_]+-linux-[[:alnum:]_]+)?/?$", folders)
+  if (any(system)) Sys.setenv(LD_LIBRARY_PATH = paste(folders[!system], collapse = ":"))
+}
+
 main <- function(given) {
   plan <- parse_arguments(given)
+  spare_python()
   options(warn = 1, timeout = max(600, getOption("timeout")))
   Sys.setenv(R_LIBS = paste(c(plan$library, .libPaths()), collapse = .Platform$path.sep))
   ready <- function(name) if (name == "rpy2") rpy2_loads(plan$python) else package_loads(name)

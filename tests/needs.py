@@ -5,6 +5,7 @@ worker, so a broken worker fails its tests and does not skip them.
 """
 
 import importlib.util
+import os
 import shutil
 import subprocess
 import sys
@@ -59,3 +60,5 @@ r = _marker("R and rpy2", has_r)
 gwmodel = r_package("GWmodel")
 gwrr = r_package("gwrr")
 gurobi = _marker("gurobipy", lambda: importlib.util.find_spec("gurobipy") is not None)
+
+SLOW = os.environ.get("IGWR_SLOW_TESTS") == "1"  # also run the cases that take gwrr minutes

@@ -50,7 +50,7 @@ def bandwidth_from(option: str, value: Any, adaptive: bool) -> float | None:
 def gwmodel_seconds(n: int, columns: int, spec: GWRSpec) -> float:
     """GWmodel's usual time for one search and fit."""
     passes = 1.0 if spec.bandwidth is None else 0.2
-    return 0.02 + passes * n * (3e-4 + n * 2e-6 * (0.6 + 0.4 * ((columns + 1) / 7) ** 2))
+    return 0.01 + passes * n * (5e-5 + n * 2e-6 * (0.6 + 0.4 * ((columns + 1) / 7) ** 2))
 
 
 def gwmodel_obstacle(n: int, spec: GWRSpec) -> str | None:

@@ -32,6 +32,7 @@ AUTO_WAIT = 120.0
 _R_FILES = ("shared.R", "bgwr.R", "forward_selection.R", "gwl.R")
 _R_MATRICES = 10  # n x n arrays held at once, by us and R together
 _MOST_WARNINGS = 3
+_LONGEST_SUGGESTED = 7 * 86_400
 _AGREEMENT = 1e-3  # between the engines, as a share of a coefficient's largest value
 _NATIVE = 'Use engine="native"'
 
@@ -51,18 +52,21 @@ class Workload:
 
     def check(self, time_limit: float | None, remedy: str) -> None:
         """Refuse work that would exhaust memory or take hours."""
+        expected = self.seconds(self.n)
+        too_slow = expected > max(LONGEST_SECONDS, time_limit or 0)
         if not self.fits_memory:
             most = math.isqrt(memory_budget() // (8 * self.matrices))
+            if not too_slow or most < self._most_rows():
+                raise Unavailable(
+                    f"{self.package} holds n x n matrices, which fit in this machine's memory up "
+                    f"to {most:,} rows; there are {self.n:,}. {remedy}."
+                )
+        if too_slow:
+            if self.fits_memory and expected < _LONGEST_SUGGESTED:
+                remedy += f", or allow it a time_limit above {math.ceil(expected)} seconds"
             raise Unavailable(
-                f"{self.package} holds n x n matrices, which fit in this machine's memory up to "
-                f"{most:,} rows; there are {self.n:,}. {remedy}."
-            )
-        expected = self.seconds(self.n)
-        if expected > max(LONGEST_SECONDS, time_limit or 0):
-            raise Unavailable(
-                f"{self.package} would take about {_spoken(expected)} on {self.n:,} rows: "
-                f"with these predictors its limit is {self._most_rows():,} rows. {remedy}, or "
-                f"allow it the time with a time_limit above {math.ceil(expected)} seconds."
+                f"{self.package} would take about {_spoken(expected)} on {self.n:,} rows: with "
+                f"these predictors its limit is {self._most_rows():,} rows. {remedy}."
             )
 
     def _most_rows(self) -> int:

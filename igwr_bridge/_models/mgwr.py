@@ -48,7 +48,8 @@ def started(session: Session) -> tuple[Child, str]:
     """The running mgwr child, and mgwr's version."""
 
     def refusal(problem: str) -> Missing:
-        return Missing(f"mgwr does not load ({problem})", pip_install("--upgrade", "mgwr>=2.2.1"))
+        state = "is not installed" if "named 'mgwr'" in problem else f"does not load ({problem})"
+        return Missing(f"mgwr {state}", pip_install("--upgrade", "mgwr>=2.2.1"))
 
     child = session.child(
         "mgwr child", lambda: Child("mgwr", "mgwr_tasks.py", os.environ, thread_count())
@@ -93,8 +94,8 @@ def fit(problem: Problem, settings: Settings) -> Estimate:
 
 
 def _seconds(n: int, k: int) -> float:
-    """mgwr's usual time: some hundreds of passes over the rows for each coefficient."""
-    return 300 * k * n * (1e-4 + 4e-8 * n)
+    """mgwr's usual time. The cubic part is for the trace of the hat matrix."""
+    return k * n * (2.5e-3 + 5e-6 * n + 1e-9 * n**2)
 
 
 def _failure(version: str, reason: str) -> str:
@@ -208,7 +209,7 @@ def _limits(
         each = ", ".join(f"{count} for {name!r}" for name, count in bounds.raised.items())
         notes.append(f"Raised to {each}, so that every place has a neighbour where it is not 0.")
     if options.adaptive:
-        bottom, top = lowest + _NEAR, problem.n - _NEAR
+        bottom, top = lowest + _NEAR, float(problem.n - _NEAR)
     else:
         bottom, top = 1.01 * lowest, 1.98 * problem.space.largest
     wide = [name for name, bandwidth in found.items() if bandwidth >= top]

@@ -2,14 +2,17 @@
 
 import contextlib
 import os
+import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # Set by a calling R for itself: they would make the child's R skip or break its own start-up.
 _NOT_INHERITED = ("R_SESSION_INITIALIZED", "R_SESSION_TMPDIR", "R_TESTS", "R_DEFAULT_PACKAGES")
+_SYSTEM_LIBRARIES = re.compile(r"(/usr)?/lib(64|/\w+-linux-\w+)?/?")
 
 
 def r_benchmarks() -> Path:
@@ -33,6 +36,17 @@ def python_executable() -> str:
         if candidate.is_file():
             return str(candidate)
     raise FileNotFoundError(f"No Python interpreter was found under {sys.prefix}.")
+
+
+def own_python(environment: Mapping[str, str]) -> dict[str, str]:
+    """The environment, without what would make our interpreter load the system's libpython.
+
+    A calling R puts the system's folders in LD_LIBRARY_PATH. They are searched last anyway.
+    """
+    folders = environment.get("LD_LIBRARY_PATH", "").split(os.pathsep)
+    kept = [folder for folder in folders if not _SYSTEM_LIBRARIES.fullmatch(folder)]
+    changed = {"LD_LIBRARY_PATH": os.pathsep.join(kept)} if kept != folders else {}
+    return {**environment, **changed}
 
 
 def find_r_home() -> str | None:

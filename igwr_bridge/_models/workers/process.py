@@ -19,7 +19,7 @@ import psutil
 from igwr_bridge._base.errors import OutOfTime
 from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.progress import report
-from igwr_bridge._models.workers.locate import python_executable
+from igwr_bridge._models.workers.locate import own_python, python_executable
 
 _HERE = Path(__file__).resolve().parent
 _THREAD_VARIABLES = (
@@ -60,7 +60,7 @@ class Child:
                     stderr=log,
                     cwd=self._scratch,
                     env={
-                        **environment,
+                        **own_python(environment),
                         **folders,
                         "IGWR_PARENT": str(os.getpid()),
                         **dict.fromkeys(_THREAD_VARIABLES, str(threads)),

@@ -80,7 +80,7 @@ def _to_r(value: Any) -> Any:
     if array.dtype.kind == "U":
         return _r().StrSexpVector(array.ravel().tolist())
     flat = np.require(array.ravel(order="F"), np.float64, ["C", "W"])
-    vector = _r().FloatSexpVector.from_memoryview(memoryview(flat))
+    vector = _r().FloatSexpVector.from_memoryview(flat.data)
     if array.ndim == 2:
         vector.do_slot_assign("dim", _r().IntSexpVector(array.shape))
     return vector
