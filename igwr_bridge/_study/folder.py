@@ -40,11 +40,16 @@ def check(path: Path) -> None:
                 f"{path / MARKER} is damaged. Copy that file from any other study's folder, or "
                 "choose another folder."
             ) from None
-    elif path.is_dir() and any(not name.startswith((_LOCK, _SCRATCH)) for name in os.listdir(path)):
+    elif path.is_dir() and not all(map(_is_ours, os.listdir(path))):
         raise InputError(
             f"{path} is not empty, and is no study's folder: it has no {MARKER}. "
             "Choose a new or empty folder."
         )
+
+
+def _is_ours(name: str) -> bool:
+    """Left by a run that was killed before it had marked the folder."""
+    return name == _LOCK or name.startswith(_SCRATCH)
 
 
 @contextmanager
