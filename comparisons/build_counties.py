@@ -11,10 +11,10 @@ out, as do counties that lack a value. Nothing is imputed.
 """
 
 import argparse
+import math
 import sys
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from igwr_bridge._base.errors import InputError
@@ -80,7 +80,7 @@ def build_counties(folder: Path) -> pd.DataFrame:
     table = table.dropna().astype(dict.fromkeys(("RUC_code", "Metro", "Economic_typology"), int))
     table["MEDINC"] = table["MEDINC"] / 1000
     for column in ("Civilian_labor_force", "POP_ESTIMATE"):
-        table[column] = np.log(table[column])
+        table[column] = table[column].map(math.log)  # NumPy's last bit varies by version
     return table.reset_index()
 
 

@@ -108,6 +108,8 @@ def test_other_code_pages_name_the_option(load):
         ("place,2019,2020,2021\nx,1,5,3\ny,4,5,6\n", ["place", "2019", "2020", "2021"]),
         ("Title:,Counties\nYear:,1990\na,b,c\n1,2,3\n4,5,6\n", ["a", "b", "c"]),
         ('" a\nb ",,a\n1,2,3\n', ["a b", "Unnamed: 1", "a"]),
+        ("Table 3\n2020\n\nn,x,y\nA,1,2\n", ["n", "x", "y"]),
+        ("0,1,2\n0.5,1.5,2\n", ["0", "1", "2"]),
         ("a,a,b\n1,2,3\n", ["a", "a", "b"]),
         ("a,b\nx,y\nz,w\n", ["a", "b"]),
         ("a\n1.5\n2.5\n", ["a"]),
@@ -131,6 +133,8 @@ def test_sparse_rows_are_data(load):
 def test_a_row_that_passes_for_a_note_is_reported(load):
     with pytest.warns(IGWRWarning, match="'Worth'"):
         load("name,a,b\nv,1,2\nw,5,6\nWorth,,\n")
+    with pytest.warns(IGWRWarning, match="'Source: Census'"):
+        assert len(load("name,a,b\nv,1,2\nw,5,6\nSource: Census, 1990\n")) == 2
 
 
 @pytest.mark.parametrize(
@@ -140,6 +144,7 @@ def test_a_row_that_passes_for_a_note_is_reported(load):
         ("\n\n", "a.csv", "empty"),
         ("a,b\n", "a.csv", "no rows"),
         ("1.5,2\n3.5,4\n", "a.csv", "--header-row"),
+        ("Title\n1,5\n2,5\n", "a.csv", "--header-row"),
         ("x,15,2\ny,3,4\n", "a.csv", "--header-row"),
         ("a,b,c\n1,2,3\n4,5\n6,7,8\n", "a.csv", "Line 3 has 2 fields, but the header has 3"),
         ("a,b,c\n1,2,3\n4,5,6,7\n6,7,8\n", "a.csv", "Line 3 has 4 fields"),

@@ -66,6 +66,7 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], options: Options) -> 
         raise InputError("It is empty.")
     # A data row is as rich in numbers as the richest, give or take its missing values.
     body = (2 * figures >= figures.max()) & (counts > 0)
+    body &= 2 * counts > counts[body].max()
     width = int((filled[body].mean(axis=0) > 0.5).sum())
     at = int(np.argmax(counts >= max(0.6 * width, min(width, 2), 1)))
     for k in range(at + 1, len(counts)):
@@ -91,7 +92,7 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], options: Options) -> 
 
 
 def _is_data(row: Row, numeric: Mask, below: Mask) -> bool:
-    """Whether a row has numbers where those below do. Evenly spaced years count as names."""
+    """Whether a row has numbers where those below do. Years and 0, 1, 2... count as names."""
     if not len(below) or not (columns := below.mean(axis=0) > 0.5).any():
         return False
     cells = [row[k].strip() if k < len(row) else "" for k in np.flatnonzero(columns).tolist()]
@@ -100,8 +101,10 @@ def _is_data(row: Row, numeric: Mask, below: Mask) -> bool:
         return False
     if not all(cell.isdecimal() and len(cell) <= 4 for cell in figures):
         return True
-    steps = set(np.diff(list(map(int, figures))).tolist())
-    return len(steps) != 1 or min(steps) <= 0
+    values = list(map(int, figures))
+    steps = set(np.diff(values).tolist())
+    years = all(1000 <= value <= 2999 for value in values) and len(steps) == 1 and min(steps) > 0
+    return not (years or steps == {1})
 
 
 def find_end(rows: Sequence[Row], width: int | None, options: Options) -> int:
@@ -112,7 +115,8 @@ def find_end(rows: Sequence[Row], width: int | None, options: Options) -> int:
     start = max(0, len(rows) - _TAIL_ROWS)
     filled, numeric = survey(rows[start:])
     body = (2 * numeric.sum(axis=1) >= numeric.sum(axis=1).max(initial=0)) & filled.any(axis=1)
-    if not numeric.any():
+    body &= np.array([width in (None, len(row)) for row in rows[start:]], dtype=bool)
+    if not numeric.any() or not body.any():
         return len(rows)
     of_numbers = numeric[body].mean(axis=0) > 0.5
     usual = np.median(filled[body].sum(axis=1))

@@ -5,6 +5,7 @@ Nothing is ever handed to `eval`: `evaluation.py` walks the tree, and knows only
 
 import ast
 import keyword
+import operator
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -44,7 +45,7 @@ OPERATORS: dict[type, Callable[..., np.ndarray]] = {
     ast.Div: np.divide,
     ast.FloorDiv: np.floor_divide,
     ast.Mod: np.mod,
-    ast.Pow: np.power,
+    ast.Pow: operator.pow,  # squares exactly, which np.power does not before NumPy 2
     ast.USub: np.negative,
     ast.UAdd: np.positive,
     ast.Not: np.logical_not,

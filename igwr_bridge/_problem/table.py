@@ -128,7 +128,7 @@ class Table:
         codes = labels.codes[present]
         strays = present[~like[codes]] if not like.all() else present[~plain[codes]]
         share = float(max(like[codes].mean(), like.mean())) if len(codes) else 0.0
-        return Numerals(share, are_codes(text.filter(like)), strays)
+        return Numerals(share, are_codes(text.filter(pa.array(like))), strays)
 
     def _parsed(self, name: str, remedy: str) -> Array:
         if self.kind(name) == "date":
