@@ -74,7 +74,10 @@ def fold_errors(result: Comparison) -> pd.DataFrame:
 
 def located(table: pd.DataFrame, where: Labelled) -> pd.DataFrame:
     """Local results behind their rows' labels, with the coordinates that the models used."""
-    table = with_index(table)
+    levels, table = table.index.nlevels, with_index(table)
+    for name in table.columns[:levels]:
+        if not (isinstance(table[name].dtype, np.dtype) and table[name].dtype.kind in "iuf"):
+            table[name] = [str(label) for label in table[name]]  # as any map file can hold them
     if where.places.coords is not None:
         for name, values in zip(("coord_x", "coord_y"), where.places.coords.T, strict=True):
             table[unused_name(name, table.columns)] = values

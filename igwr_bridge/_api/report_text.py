@@ -31,7 +31,8 @@ _KEY = (
 )
 _COMPARED = (
     " Symm. diff. is the mean number of terms by which two places' subsets differ; Range/mean is "
-    "a coefficient's range over the size of its mean."
+    "a coefficient's range over the size of its mean. A bandwidth is a distance or, if adaptive, "
+    "a count of neighbours; those of different kernels cannot be compared."
 )
 
 

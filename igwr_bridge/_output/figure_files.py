@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -26,4 +27,4 @@ def save_figure(
         picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
         picture.convert("RGB").save(folder / f"{stem}.png", dpi=(DPI, DPI), compress_level=3)
         figure.set_layout_engine("none")  # the layout is settled, and is the slow part
-        figure.savefig(folder / f"{stem}.pdf", dpi=DPI, metadata={"CreationDate": None})
+        FigureCanvasPdf(figure).print_pdf(folder / f"{stem}.pdf", metadata={"CreationDate": None})

@@ -16,7 +16,7 @@ from igwr_bridge._base.arrays import Array, Ints, Mask
 MOST_POLYGONS, MOST_DOTS = 30_000, 10_000  # more places than these are averaged over a grid
 _MOST_CROSSES = 600  # more would hide the map, so marked places are filled instead
 _MOST_VECTORS = 60_000  # vertices in a map that a PDF keeps as lines
-_DETAIL = 1 / 1500  # of the map's size: finer bends of an outline cannot be seen
+_DETAIL = 1 / 600  # of the map's size: finer bends of an outline cannot be seen
 _MARK, _EDGE, _BEHIND = "#4d4d4d", "#777777", "#dedede"
 _POLYGONS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 

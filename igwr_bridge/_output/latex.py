@@ -4,6 +4,7 @@ Columns that are too many continue below, and rows that are too many in a furthe
 """
 
 import math
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from igwr_bridge._output.text import printable
 
 # In points, for \footnotesize in the article class, whose lines are narrower than most journals'.
 _LINE, _GAP, _EM = 345.0, 8.0, 8.5
-_LINES_A_PAGE, _RULES = 48, 3
+_LINES_A_PAGE, _RULES, _LONGEST_CAPTION = 48, 3, 350
 _WIDEST_LABELS, _WIDEST_TEXT, _WIDEST_NUMBERS = 150.0, 175.0, 80.0
 _EMS = {
     **dict.fromkeys(" .,:;'![]ijl|", 0.3),
@@ -21,7 +22,7 @@ _EMS = {
     **dict.fromkeys("0123456789acegoszv/²", 0.5),
     **dict.fromkeys("bdhknpquxy_S", 0.56),
     **dict.fromkeys("MW—…ÆŒ", 1.1),
-    **dict.fromkeys("m%", 0.85),
+    **dict.fromkeys("m%#&", 0.85),
 }
 
 
@@ -99,11 +100,12 @@ def _paged(items: Sequence[tuple[int, str]], start: int) -> Iterator[tuple[int, 
 
 def latex_table(sheet: Sheet, caption: str = "") -> str:
     lines = [r"% Needs \usepackage{booktabs}"]
+    caption = textwrap.shorten(printable(caption), _LONGEST_CAPTION, placeholder=" …")
     pages = list(_paged([(height, "\n".join(piece)) for height, piece in _tabulars(sheet)], 0))
     for k, (_, pieces) in enumerate(pages):
         lines += [r"\begin{table}[htbp]", r"\centering"]
         if caption:
-            text = escaped(printable(caption), breakable=True)
+            text = escaped(caption, breakable=True)
             continued = r"\addtocounter{table}{-1}\caption[]{Continued.}"
             lines += [continued if k else rf"\caption{{{text}}}", r"\smallskip"]
         lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}", "\n\n\\medskip\n".join(pieces)]

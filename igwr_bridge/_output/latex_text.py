@@ -11,9 +11,9 @@ _SIGNS = {
     **{
         sign: "\\" + name + "{}"
         for sign, name in zip(
-            "\\~^<>|ßøØæÆœŒłŁı£–—…",
+            "\\^<>|ßøØæÆœŒłŁı£–—…",
             (
-                *("textbackslash", "textasciitilde", "textasciicircum", "textless", "textgreater"),
+                *("textbackslash", "textasciicircum", "textless", "textgreater"),
                 *("textbar", "ss", "o", "O", "ae", "AE", "oe", "OE", "l", "L", "i", "pounds"),
                 *("textendash", "textemdash", "ldots"),
             ),
@@ -34,6 +34,7 @@ _SIGNS = {
         )
     },
     **{'"': r"\texttt{\char34}", "²": "$^2$", "³": "$^3$", "°": r"$^\circ$", "−": "$-$"},
+    "~": r"$\sim$",
     **{"‘": "{`}", "’": "'", "“": "{``}", "”": "''", "\xa0": "~", "€": r"\texteuro{}"},
 }
 _ACCENTS = dict(

@@ -1,10 +1,13 @@
 """Users' names in figures: never read as maths, and never a missing glyph."""
 
+from collections.abc import Iterator
 from functools import cache
+from typing import cast
 
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.text import Text
+from matplotlib.ticker import FixedLocator
 
 from igwr_bridge._output.latex_text import code_point, escaped
 from igwr_bridge._output.text import printable
@@ -23,10 +26,22 @@ def label(text: object, most: int = 40) -> str:
 
 def find_fonts(ax: Axes) -> None:
     """Give each text on `ax` the installed fonts that its characters need."""
-    for text in ax.findobj(Text):
+    for text in _texts(ax):
         needed = {family for c in text.get_text() if not c.isascii() and (family := _family(c))}
         if needed:
             text.set_fontfamily([*text.get_fontfamily(), *sorted(needed)])
+
+
+def _texts(ax: Axes) -> Iterator[Text]:
+    """Those that can hold names. Asking a map for all its texts would build its hidden ticks."""
+    yield from (ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts)
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(axis.get_major_locator(), FixedLocator):
+            yield from axis.get_majorticklabels()
+    if legend := ax.get_legend():
+        yield from legend.get_texts()
+    for inset in ax.child_axes:
+        yield from _texts(cast(Axes, inset))
 
 
 @cache
