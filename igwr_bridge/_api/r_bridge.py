@@ -18,6 +18,7 @@ from igwr_bridge._api.comparing import Interrupted, compare
 from igwr_bridge._api.comparison import Comparison
 from igwr_bridge._api.fitting import fit, fit_path
 from igwr_bridge._api.path import FitPath
+from igwr_bridge._api.r_bridge_signals import interrupts_to_python, interrupts_to_r
 from igwr_bridge._api.r_bridge_wire import decode, encode
 from igwr_bridge._base.errors import IGWRWarning, InputError, true_or_false, warn
 from igwr_bridge._base.files import check_folder
@@ -52,11 +53,12 @@ def call(task: str, arguments: Any) -> Any:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", IGWRWarning)
         try:
-            try:
-                reply["value"] = _TASKS[task](**decode(arguments))
-            except Interrupted as stop:
-                reply["status"] = "interrupted"
-                reply["value"] = results.comparison_values(stop.result)
+            with interrupts_to_python():
+                try:
+                    reply["value"] = _TASKS[task](**decode(arguments))
+                except Interrupted as stop:
+                    reply["status"] = "interrupted"
+                    reply["value"] = results.comparison_values(stop.result)
         except KeyboardInterrupt:
             reply["status"] = "interrupted"
         except InputError as error:
@@ -143,7 +145,9 @@ def _compare(options: Given, r_home: str, r_libs: list[str], **given: Any) -> Gi
 
 def _ask_r(function: Callable[[Any], Any], argument: Any) -> Any:
     """Call a function that R has wrapped, so that none of R's jumps crosses Python's frames."""
-    reply = decode(function(encode(argument)))
+    encoded = encode(argument)
+    with interrupts_to_r():
+        reply = decode(function(encoded))
     if reply["status"] == "interrupted":
         raise KeyboardInterrupt
     if reply["status"] != "ok":

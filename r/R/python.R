@@ -68,6 +68,7 @@ import_or_explain <- function(module, convert = FALSE) {
 }
 
 not_set_up <- function(reason) {
+  if (grepl("KeyboardInterrupt", reason, fixed = TRUE)) interrupt()
   remedy <- if (file.exists(environment_python())) {
     paste0("To use the one that install_igwr() made, restart R and first run ",
            "Sys.setenv(RETICULATE_PYTHON = ", deparse(environment_python()), ").")

@@ -10,7 +10,7 @@ doubles <- function(x) tagged("doubles", bytes = as_bytes(x))
 
 encode <- function(x, name = "An argument") {
   if (inherits(x, "igwr_wire")) return(unclass(x))
-  if (is.null(x) || is.raw(x) || is.function(x)) return(x)
+  if (mode(x) %in% c("NULL", "raw", "function")) return(x)
   if (is.data.frame(x)) return(list(.kind = "table", columns = encode(lapply(x, doubles))))
   if (is.matrix(x) && is.numeric(x)) {
     columns <- lapply(seq_len(ncol(x)), function(j) as_bytes(x[, j]))

@@ -58,3 +58,27 @@ children <- function(process = ps::ps_handle()) {
   command <- function(child) tryCatch(ps::ps_cmdline(child), error = function(ended) "")
   Filter(function(child) any(endsWith(command(child), "serve.py")), ps::ps_children(process))
 }
+
+expect_repeated <- function(fit, except = NULL) {
+  testthat::skip_if_not_installed("GWmodel")
+  theirs <- do.call(GWmodel::gwr.basic, c(igwr::gwmodel_args(fit), cv = TRUE))$SDF@data
+  ours <- as.data.frame(fit$SDF)[seq_along(theirs)]
+  testthat::expect_equal(names(theirs), make.names(names(ours)))
+  compared <- !names(ours) %in% except
+  Map(expect_close, ours[compared], theirs[compared], 1e-8)
+}
+
+python_fit <- function(arguments) {
+  in_python(paste0(
+    "fit = igwr.fit(formula, data, p=4, ", arguments, ")\n",
+    "result = dict(selected=fit.selected, figures=[fit.rss, fit.aicc, fit.enp, fit.loo_r2], ",
+    "coefficients=fit.coefficients.T.values.tolist(), se=fit.std_errors.T.values.tolist())"
+  ))
+}
+
+expect_same_fit <- function(fit, python) {
+  testthat::expect_equal(fit$selected, python$selected)
+  Map(expect_close, fit[c("rss", "aicc", "enp", "loo_r2")], python$figures)
+  Map(expect_close, fit$coefficients, python$coefficients)
+  Map(expect_close, fit$std_errors, python$se)
+}

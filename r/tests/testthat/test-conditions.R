@@ -22,7 +22,18 @@ test_that("an interrupt unwinds, keeps the finished models and leaves no child",
     list(
       status = stopped$result$table$status, kept = names(igwr::igwr_interrupted()$fits),
       children = length(ps::ps_children(ps::ps_handle())),
-      after = igwr::igwr(f, data, c("X", "Y"), p = 1)$selected
+      after = igwr::igwr(f, data, c("X", "Y"), p = 1)$selected,
+      in_own_model = tryCatch(
+        igwr::igwr_compare(f, data, c("X", "Y"), models = list(slow = function(input) {
+          ps::ps_interrupt(ps::ps_handle())
+          Sys.sleep(60)
+        })),
+        interrupt = function(condition) condition$result$table$note
+      ),
+      in_r = tryCatch({
+        ps::ps_interrupt(ps::ps_handle())
+        Sys.sleep(60)
+      }, interrupt = function(condition) "stopped")
     )
   })
   withr::defer(session$kill())
@@ -30,8 +41,10 @@ test_that("an interrupt unwinds, keeps the finished models and leaves no child",
   Sys.sleep(0.2)
   session$interrupt()
   session$wait()
-  expect_equal(session$get_result(),
-               list(status = c("ok", "failed"), kept = "IGWR-G", children = 0, after = "PctFB"))
+  expect_equal(session$get_result(), list(
+    status = c("ok", "failed"), kept = "IGWR-G", children = 0, after = "PctFB",
+    in_own_model = "Interrupted before it finished.", in_r = "stopped"
+  ))
 })
 
 test_that("another version of the Python package gets a clear message", {

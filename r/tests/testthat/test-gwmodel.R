@@ -1,18 +1,11 @@
-expect_repeated <- function(fit) {
-  testthat::skip_if_not_installed("GWmodel")
-  theirs <- do.call(GWmodel::gwr.basic, c(igwr::gwmodel_args(fit), cv = TRUE))$SDF@data
-  ours <- as.data.frame(fit$SDF)[seq_along(theirs)]
-  testthat::expect_equal(names(theirs), make.names(names(ours)))
-  Map(expect_close, ours, theirs, 1e-8)
-}
-
 test_that("gwr.basic repeats a fit, in every column of the SDF", {
   data <- georgia()
   formula <- PctBach ~ log(TotPop90) + zone + PctFB + PctEld
   expect_repeated(igwr(formula, data, coords = degrees, p = 3, include = "zone"))
   expect_repeated(igwr(formula, georgia(geometry = TRUE), p = 4))
   uphill <- as.matrix(dist(data[xy])) * (1 + outer(data$Y, data$Y, `>`) / 2)
-  expect_repeated(igwr(formula, data, distances = uphill, p = 2))
+  # For this one column gwr.basic weighs by the distances to a place, not by those from it.
+  expect_repeated(igwr(formula, data, distances = uphill, p = 2), except = "Local_R2")
   expect_repeated(igwr(formula, data, coords = degrees, p = 2, focal = data[1:9, degrees] + 0.1))
   global <- quietly(igwr(formula, data, coords = xy, p = 2, sigma = 100))
   expect_equal(global$bandwidth, Inf)
@@ -54,7 +47,8 @@ test_that("the R engine runs the real packages, from this R's libraries", {
   skip_if_not_installed("GWmodel")
   skip_if_not_installed("gwrr")
   data <- georgia()[1:40, ]
-  skip_if_not(in_python("import importlib.util as u; result = bool(u.find_spec('rpy2'))"), "no rpy2")
+  found <- in_python("import importlib.util; result = bool(importlib.util.find_spec('rpy2'))")
+  skip_if_not(found, "needs rpy2")
   run <- function(engine) {
     igwr_compare(PctBach ~ PctFB + PctRural, data, coords = xy, p = 1, engine = engine,
                  models = c("BGWR", "FS", "GWL"), progress = FALSE)$table

@@ -1,6 +1,6 @@
 test_that("new data need only the selected terms, and are checked", {
   data <- georgia()
-  fit <- igwr(PctBach ~ PctFB + zone + log(PctPov), data, coords = xy, p = 2, exclude = "log(PctPov)")
+  fit <- igwr(PctBach ~ PctFB + zone + log(PctPov), data, xy, p = 2, exclude = "log(PctPov)")
   new <- data[1:3, c("PctFB", "zone", xy)]
   expect_equal(predict(fit, new), fitted(fit)[1:3])
   expect_length(predict(fit, new[0, ]), 0)

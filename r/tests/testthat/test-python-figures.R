@@ -1,18 +1,3 @@
-python_fit <- function(arguments) {
-  in_python(paste0(
-    "fit = igwr.fit(formula, data, p=4, ", arguments, ")\n",
-    "result = dict(selected=fit.selected, figures=[fit.rss, fit.aicc, fit.enp, fit.loo_r2], ",
-    "coefficients=fit.coefficients.T.values.tolist(), se=fit.std_errors.T.values.tolist())"
-  ))
-}
-
-expect_same_fit <- function(fit, python) {
-  testthat::expect_equal(fit$selected, python$selected)
-  Map(expect_close, fit[c("rss", "aicc", "enp", "loo_r2")], python$figures)
-  Map(expect_close, fit$coefficients, python$coefficients)
-  Map(expect_close, fit$std_errors, python$se)
-}
-
 test_that("Georgia gives Python's figures from every kind of data", {
   shapes <- georgia(geometry = TRUE)
   python <- python_fit("coords=('Longitud', 'Latitude')")
