@@ -174,7 +174,8 @@ class Fit(ModelFit):
     def _calibration(self) -> Items:
         gamma, record = self._record.at_focal.gamma, self._record
         proof = "proven optimal" if self.optimal else f"not proven optimal (gap {self.gap:.2%})"
-        iterations = f"{len(record.history) // 2} iterations"
+        count = len(record.history) // 2
+        iterations = f"{count} iteration{'s' * (count > 1)}"
         return [
             *super()._calibration(),
             ("gamma", ("median " if np.ndim(gamma) else "") + number(np.median(gamma), 6)),

@@ -26,7 +26,7 @@ _setting: ContextVar[tuple[int, ThreadPoolExecutor] | None] = ContextVar("thread
 
 @cache
 def _blas_libraries() -> tuple[Any, Any]:
-    """All loaded BLAS libraries, and those among them whose thread count may be each thread's own."""
+    """All loaded BLAS libraries, and those whose thread count may be each thread's own."""
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is found)
 
     found = ThreadpoolController().select(user_api="blas")

@@ -50,6 +50,9 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--sheet", help="the workbook's sheet")
     add("--layer", help="the layer of a GeoPackage or zip")
     add("--encoding", help="such as utf-8 or cp1252")
+    add("--separator", metavar="CHARACTER", help="between cells")
+    add("--decimal", metavar="CHARACTER", help="the decimal mark: . or ,")
+    add("--header-row", type=int, metavar="N", help="the row that holds the column names")
 
 
 def _problem(parser: argparse.ArgumentParser) -> None:

@@ -26,7 +26,7 @@ from igwr_bridge._core.sums.routine import Grams, Sums
 Gamma = float | Array
 Solver = Callable[[Costs, Rules, int, Iterable[Subset], Deadline], Choice]
 
-_KEPT_BYTES = 250_000_000
+_KEPT_BYTES = 280_000_000
 
 
 @dataclass(frozen=True)
@@ -42,22 +42,30 @@ class Setup:
     max_iter: int
     deadline: Deadline
     _costs: dict[float, Costs] = field(default_factory=dict, init=False, repr=False)
+    _start: dict[float, Gamma] = field(default_factory=dict, init=False, repr=False)
 
     def columns(self, subset: Subset) -> list[int]:
         """The subset's columns of Z, between the intercept and the response."""
         return [0, *(1 + c for c in self.rules.columns(subset)), self.focal.Z.shape[1] - 1]
 
-    def costs(self, gamma: Gamma) -> Costs:
-        """Subset costs at `gamma`. Every p visits the same gammas, so recent ones are kept."""
-        key = float(gamma) if isinstance(gamma, float) else math.nan
-        costs = self._costs.pop(key, None)
-        if costs is None:
-            costs = Costs(self.focal.grams(gamma, list(range(self.focal.Z.shape[1]))))
-        if not math.isnan(key):
-            self._costs[key] = costs
-        while len(self._costs) * costs.grams.values.nbytes > _KEPT_BYTES:
-            del self._costs[next(iter(self._costs))]
+    def costs(self, gamma: Gamma, keep: bool = False) -> Costs:
+        """Subset costs at `gamma`. `keep` those that another p may ask for too, as memory allows."""
+        if isinstance(gamma, float) and gamma in self._costs:
+            return self._costs[gamma]
+        costs = Costs(self.focal.grams(gamma, list(range(self.focal.Z.shape[1]))))
+        room = _KEPT_BYTES // costs.grams.values.nbytes
+        if keep and room and isinstance(gamma, float):
+            if len(self._costs) >= room:  # the widest kernel is the quickest to sum again
+                del self._costs[min(self._costs)]
+            self._costs[gamma] = costs
         return costs
+
+    def start(self, sigma: float) -> Gamma:
+        """The gamma of the intercept-only model, which every p of a path begins with."""
+        if sigma not in self._start:
+            self._start.clear()
+            self._start[sigma] = starting_gamma(self.focal, sigma, self.local)
+        return self._start[sigma]
 
     def fit(self, grams: Grams, subset: Subset, assessed: bool = False) -> LocalFits:
         """The subset's local fits, from the Gram matrices of all columns."""
@@ -89,11 +97,14 @@ def alternate(
     exact: bool = True,
 ) -> Solution:
     """Alternate the two steps from `start`, by default the gamma of the intercept-only model."""
-    gamma = starting_gamma(setup.focal, sigma, setup.local) if start is None else start
+    gamma = setup.start(sigma) if start is None else start
     warm, history, previous, converged = list(warm), [], math.inf, False
     for iteration in range(1, setup.max_iter + 1):
         with progress.stage(f"iteration {iteration}"):
-            choice, fits = beta_step(setup, p, gamma, warm, exact)
+            costs = setup.costs(gamma, keep=iteration == 1)
+            choice = best_choice(setup, p, costs, warm, exact)
+            fits = setup.fit(costs.grams, choice.subset)
+            del costs  # by far the largest thing held
             history.append(_objective(setup, gamma, fits.cost, sigma))
             gamma, cost = _gamma_step(setup, fits.beta, setup.columns(choice.subset), sigma, gamma)
             history.append(_objective(setup, gamma, cost, sigma))
@@ -103,26 +114,35 @@ def alternate(
             break
         warm, previous = [choice.subset], history[-1]
     last = setup.focal.grams(gamma, setup.columns(choice.subset), assessed=True)
-    fits, blamed = last.fits, []
-    if fits.singular.any():
-        blamed = local.undetermined(
-            last.values[fits.singular], local.slots(last.width), last.overall
-        )
-    history.append(_objective(setup, gamma, fits.cost, sigma))
-    return Solution(choice, gamma, sigma, fits, blamed, tuple(history), converged)
+    history.append(_objective(setup, gamma, last.fits.cost, sigma))
+    blamed = _blamed(last, last.fits, None)
+    return Solution(choice, gamma, sigma, last.fits, blamed, tuple(history), converged)
 
 
-def beta_step(
-    setup: Setup, p: int, gamma: Gamma, warm: Iterable[Subset], exact: bool, assessed: bool = False
-) -> tuple[Choice, LocalFits]:
-    costs = setup.costs(gamma)
-    if exact:
-        # Half of the time that is left, so that gamma still gets to settle under a time limit.
-        share = Deadline(setup.deadline.remaining / 2)
-        choice = setup.solver(costs, setup.rules, p, warm, share)
-    else:
-        choice = good_subset(costs, setup.rules, p, warm)
-    return choice, setup.fit(costs.grams, choice.subset, assessed)
+def at_rest(setup: Setup, grams: Grams, choice: Choice, gamma: float, sigma: float) -> Solution:
+    """The solution where `choice` is best at `gamma`, and `sigma` makes that gamma best for it.
+
+    Neither step would move, so there is no need to take them.
+    """
+    fits = setup.fit(grams, choice.subset, assessed=True)
+    history = (_objective(setup, gamma, fits.cost, sigma),) * 3
+    blamed = _blamed(grams, fits, setup.columns(choice.subset))
+    return Solution(choice, gamma, sigma, fits, blamed, history, True)
+
+
+def _blamed(grams: Grams, fits: LocalFits, columns: list[int] | None) -> list[int]:
+    if not fits.singular.any():
+        return []
+    where = local.slots(grams.width, columns)
+    return local.undetermined(grams.values[fits.singular], where, grams.overall)
+
+
+def best_choice(setup: Setup, p: int, costs: Costs, warm: Iterable[Subset], exact: bool) -> Choice:
+    """The beta step's subset. Searches for sigma make do with one that is not `exact`."""
+    if not exact:
+        return good_subset(costs, setup.rules, p, warm)
+    # Half of the time that is left, so that gamma still gets to settle under a time limit.
+    return setup.solver(costs, setup.rules, p, warm, Deadline(setup.deadline.remaining / 2))
 
 
 def _gamma_step(

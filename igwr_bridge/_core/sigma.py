@@ -9,7 +9,15 @@ import numpy as np
 
 from igwr_bridge._base import progress
 from igwr_bridge._core import local
-from igwr_bridge._core.alternation import Gamma, Setup, Solution, alternate, beta_step, own_gammas
+from igwr_bridge._core.alternation import (
+    Gamma,
+    Setup,
+    Solution,
+    alternate,
+    at_rest,
+    best_choice,
+    own_gammas,
+)
 from igwr_bridge._core.assessment import Assessment
 from igwr_bridge._core.gamma_step import implied_sigma
 from igwr_bridge._core.subsets.rules import Subset
@@ -17,8 +25,8 @@ from igwr_bridge._core.subsets.search import is_small
 
 Degeneracy = Literal["global", "trace", "prediction"]
 
-_STRIDE = math.log(2)
-_CLOSE = 0.07  # a search ends once the best position's neighbours are this near
+_STEP = math.log(2) / 8  # one position on: the bandwidth changes by about 4%
+_FARTHEST = 600
 _OVERFITTED = 0.75  # searches go no narrower once the hat trace is this share of n
 
 
@@ -66,13 +74,18 @@ def cross_validated(setup: Setup, p: int, warm: list[Subset]) -> Outcome:
     """The sigma with the least leave-one-out error."""
     with progress.stage("choosing sigma"):
         gamma, subset, at_limit = _best_gamma(setup, p, warm)
-        fits = setup.fit(setup.costs(gamma).grams, subset)
-        sigma = implied_sigma(setup.focal, fits.beta, setup.columns(subset), gamma)
+        costs = setup.costs(gamma)
+        choice = best_choice(setup, p, costs, [subset], exact=not setup.local)
+        subset, beta = choice.subset, setup.fit(costs.grams, choice.subset).beta
+        implied = implied_sigma(setup.focal, beta, setup.columns(subset), gamma)
         # Just above the threshold for gamma = 0, and above the rounding in an exact fit.
-        sigma = max(sigma * (1 + 1e-6 * (gamma == 0)), 1e-7)
+        sigma = max(implied * (1 + 1e-6 * (gamma == 0)), 1e-7)
         if setup.local:
             sigma, subset, at_limit = _best_local_sigma(setup, p, sigma, subset)
-    solution = alternate(setup, p, sigma, [subset], start=None if setup.local else gamma)
+    if not setup.local and (sigma == implied or gamma == 0):
+        solution = at_rest(setup, costs.grams, choice, gamma, sigma)
+    else:
+        solution = alternate(setup, p, sigma, [subset], start=None if setup.local else gamma)
     if setup.deadline.passed:
         solution = replace(solution, converged=False)
     return replace(_assess(setup, solution), by_cv=True, at_limit=at_limit)
@@ -108,59 +121,62 @@ class _Trial:
 
 
 class _Search:
-    """A search along one axis, on which the kernel narrows as the position grows."""
+    """A search over whole positions on an axis, along which the kernel narrows.
 
-    def __init__(self, setup: Setup, run: Callable[[float, list[Subset]], _Trial]) -> None:
+    Whole positions let the sizes on a path share their sums, and keep rounding out of the result.
+    """
+
+    def __init__(self, setup: Setup, run: Callable[[int, list[Subset]], _Trial]) -> None:
         self._setup, self._run = setup, run
-        self.trials: dict[float, _Trial] = {}
+        self.trials: dict[int, _Trial] = {}
 
-    def visit(self, position: float) -> _Trial:
+    def visit(self, position: int) -> _Trial:
         if position not in self.trials:
             nearest = sorted(self.trials, key=lambda known: abs(known - position))[:1]
             self.trials[position] = self._run(position, [self.trials[k].subset for k in nearest])
         return self.trials[position]
 
     @property
-    def best(self) -> float:
+    def best(self) -> int:
         """The widest kernel whose error is the least, to rounding."""
         least = min(trial.error for trial in self.trials.values())
         return min(x for x, trial in self.trials.items() if trial.error <= least + 1e-12)
 
-    def walk(self, start: float, stride: float, patience: int) -> None:
-        """Stride on until the error has risen `patience` times running, or the axis ends."""
-        rises, last = 0, self.visit(start)
-        for step in range(1, round(50 / abs(stride))):
+    def walk(self, stride: int, patience: int) -> None:
+        """Stride on from 0 until the error has risen `patience` times running, or the axis ends."""
+        rises, last = 0, self.visit(0)
+        for position in range(stride, _FARTHEST if stride > 0 else -_FARTHEST, stride):
             if (last.overfitted if stride > 0 else last.is_global) or self._setup.deadline.passed:
                 return
-            trial, best = self.visit(start + step * stride), self.trials[self.best]
-            rises = rises + 1 if trial.error >= max(last.error, 1.002 * best.error) else 0
+            trial, best = self.visit(position), self.trials[self.best]
+            hopeless = trial.error > 2 * best.error
+            rises = (
+                rises + 1 if hopeless or trial.error >= max(last.error, 1.002 * best.error) else 0
+            )
             if rises >= patience and (stride > 0 or best.beats_global):
                 return
             last = trial
 
     def refine(self) -> None:
-        """Close in on the best position by parabolas through it and its neighbours."""
-        for _ in range(8):
+        """Close in, by parabolas, until both positions next to the best are worse."""
+        while not self._setup.deadline.passed:
             known, x = sorted(self.trials), self.best
             at = known.index(x)
-            if at in (0, len(known) - 1) or self._setup.deadline.passed:
+            if at in (0, len(known) - 1) or known[at + 1] - known[at - 1] == 2:
                 return
             left, right = known[at - 1] - x, known[at + 1] - x
             rise_left, rise_right = (
                 self.trials[known[k]].error - self.trials[x].error for k in (at - 1, at + 1)
             )
-            bend = rise_left * right - rise_right * left
-            wider, move = max(left, right, key=abs), 0.0
-            if bend <= 1e-13 or abs(wider) < _CLOSE:
-                return
-            if bend < math.inf:
-                move = (rise_left * right**2 - rise_right * left**2) / (2 * bend)
+            bend, move = rise_left * right - rise_right * left, 0
+            if 0 < bend < math.inf:
+                move = round((rise_left * right**2 - rise_right * left**2) / (2 * bend))
             # The error jumps where the subset changes, so a parabola alone proves nothing.
-            if abs(move) < _CLOSE / 4:
-                move = math.copysign(min(0.9 * _CLOSE, abs(wider) / 2), wider)
+            if move == 0 or not left < move < right:
+                move = 1 if right >= -left else -1
             self.visit(x + move)
 
-    def result(self) -> tuple[float, Subset, bool]:
+    def result(self) -> tuple[int, Subset, bool]:
         self.refine()
         best = self.best
         return best, self.trials[best].subset, best == max(self.trials) and len(self.trials) > 1
@@ -169,20 +185,24 @@ class _Search:
 def _best_gamma(setup: Setup, p: int, warm: list[Subset]) -> tuple[float, Subset, bool]:
     """A global gamma implies its sigma, so the search runs over log(1 + gamma)."""
 
-    def run(position: float, near: list[Subset]) -> _Trial:
-        gamma = math.expm1(position)
+    def run(position: int, near: list[Subset]) -> _Trial:
+        gamma = math.expm1(position * _STEP)
         progress.report(f"gamma {gamma:.3g}")
-        choice, fits = beta_step(setup, p, gamma, near or warm, exact=False, assessed=True)
-        columns = setup.columns(choice.subset)
-        if setup.focal is not setup.observed:
+        costs = setup.costs(gamma, keep=True)
+        subset = best_choice(setup, p, costs, near or warm, exact=False).subset
+        columns = setup.columns(subset)
+        if setup.focal is setup.observed:
+            fits = setup.fit(costs.grams, subset, assessed=True)
+        else:
             fits = setup.observed.grams(gamma, columns, assessed=True).fits
-        return _Trial.of(Assessment.of(setup.observed.Z[:, columns], fits), choice.subset, gamma)
+        return _Trial.of(Assessment.of(setup.observed.Z[:, columns], fits), subset, gamma)
 
-    search = _Search(setup, run)
-    fineness = 3 if setup.observed.n <= 500 else 1  # few rows give a rough curve, and cheaply
-    search.walk(0.0, _STRIDE / fineness, patience=3 * fineness)
+    search, n = _Search(setup, run), setup.observed.n
+    # Few rows give a rough curve, and cheaply.
+    stride = 2 if n <= 500 else 8 if n <= 2000 else 16
+    search.walk(stride, patience=max(24 // stride, 2))
     position, subset, at_limit = search.result()
-    return math.expm1(position), subset, at_limit
+    return math.expm1(position * _STEP), subset, at_limit
 
 
 def _best_local_sigma(
@@ -190,13 +210,14 @@ def _best_local_sigma(
 ) -> tuple[float, Subset, bool]:
     """Each trial is a whole fit, so the search starts from the global bandwidth's sigma."""
 
-    def run(position: float, near: list[Subset]) -> _Trial:
-        outcome = with_sigma(setup, p, near_sigma * math.exp(-position), near or [subset], False)
+    def run(position: int, near: list[Subset]) -> _Trial:
+        sigma = near_sigma * math.exp(-position * _STEP)
+        outcome = with_sigma(setup, p, sigma, near or [subset], exact=False)
         return _Trial.of(outcome.assessment, outcome.solution.choice.subset, outcome.solution.gamma)
 
     search = _Search(setup, run)
-    search.walk(0.0, -_STRIDE / 2, patience=1)
+    search.walk(-4, patience=1)
     if search.best == 0:
-        search.walk(0.0, _STRIDE / 2, patience=1)
+        search.walk(4, patience=1)
     position, subset, at_limit = search.result()
-    return near_sigma * math.exp(-position), subset, at_limit
+    return near_sigma * math.exp(-position * _STEP), subset, at_limit

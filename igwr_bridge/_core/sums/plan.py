@@ -1,10 +1,11 @@
 """Which groups of places meet which groups of observations, and which groups become grids.
 
 Two k-d trees are walked together. Pairs of cells beyond the kernel's reach are dropped. A cell
-becomes a grid once it is narrow against the kernel and has enough points to pay for the nodes;
-other cells keep their real points. The number of pairs for each cell is bounded, whatever n is.
+can be a grid once it is narrow against the kernel, and each pair of cells meets in its cheapest
+way: as points, as grids, or one of each. The pairs for each cell are bounded, whatever n is.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -21,6 +22,9 @@ Gridding = Literal["both", "sources", "neither"]
 
 CROWD = 50_000  # past this many points, a cell is cheaper as two with fewer nodes each
 ROWS_PER_JOB = 1024
+_CALL = 10_000  # what a grid's own call costs, in pairs of points
+
+Pairs = tuple[Ints, Ints, Array]  # cells of places, cells of observations, their squared gaps
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Cells:
 
     points: Points
     counts: Ints  # (cells, 2) nodes along each side
-    gridded: Mask
+    gridded: Mask  # may be a grid
     final: Mask  # not worth splitting
 
     def grid(self, cell: int) -> Grid:
@@ -91,13 +95,14 @@ def _cell_maxima(values: Array, order: Ints, start: Ints, stop: Ints, child: Int
 
 
 def _pairs(
-    ours: Cells, theirs: Cells, reach: Array, least_rate: float, antipodal: bool
-) -> tuple[Ints, Ints, Array]:
-    """The pairs of cells that meet, and the squared gap between each."""
+    ours: Cells, theirs: Cells, i: Ints, j: Ints, cell_reach: Array, antipodal_rate: float | None
+) -> Pairs:
+    """The pairs of final cells that meet, below the pairs i and j.
+
+    With `antipodal_rate`, the least rate, grids are kept away from each other's antipodes.
+    """
     a, b = ours.points.tree, theirs.points.tree
-    cell_reach = _cell_maxima(reach, a.order, a.start, a.stop, a.child)
-    i = j = np.zeros(1, dtype=np.intp)
-    found = []
+    found = [(i[:0], j[:0], np.empty(0))]
     while len(i):
         gap = box_gaps(a.low[i, 2:], a.high[i, 2:], b.low[j, 2:], b.high[j, 2:])
         if ours.points.sphere:
@@ -105,9 +110,9 @@ def _pairs(
         near = gap <= cell_reach[i]
         i, j, gap = i[near], j[near], gap[near]
         split_ours, split_theirs = ~ours.final[i], ~theirs.final[j]
-        if antipodal:
+        if antipodal_rate is not None:
             room = _antipode_gap(a, i, b, j)
-            room[least_rate * gap > -np.log(ERROR)] = np.inf
+            room[antipodal_rate * gap > -np.log(ERROR)] = np.inf
             room = np.maximum(room, 0.0)
             split_ours |= ours.gridded[i] & (room < 2 * _halves(a, i).max(axis=1))
             split_theirs |= theirs.gridded[j] & (room < 2 * _halves(b, j).max(axis=1))
@@ -134,38 +139,77 @@ def _rows_in(cells: Ints, order: Ints, start: Ints, stop: Ints) -> Ints:
     return out
 
 
+def _ways(ours: Cells, theirs: Cells, i: Ints, j: Ints, effort: float) -> tuple[Mask, Mask]:
+    """For each pair, whether the places and whether the observations are taken as a grid."""
+    a, b = ours.points.tree, theirs.points.tree
+    places, sources = (a.stop - a.start)[i] * 1.0, (b.stop - b.start)[j] * 1.0
+    (ax, ay), (bx, by) = ours.counts[i].T, theirs.counts[j].T
+    between = ax * ay * bx * by if ours.points.sphere else effort * ax * by * (bx + ay)
+    costs = np.array(
+        [
+            [places * sources, np.where(theirs.gridded[j], places * bx * by + _CALL, np.inf)],
+            [ax * ay * sources, np.where(theirs.gridded[j], between + _CALL, np.inf)],
+        ]
+    )
+    as_points, as_grid = costs.min(axis=1)
+    # A grid of places must also pay for the way back to its points.
+    saved = np.bincount(i, np.maximum(as_points - as_grid, 0.0), len(a.start))
+    worth = ours.gridded & (saved > (a.stop - a.start) * ours.counts.prod(axis=1) + _CALL)
+    our_grid = worth[i] & (as_grid < as_points)
+    return our_grid, np.where(our_grid, *(costs[way, 1] < costs[way, 0] for way in (1, 0)))
+
+
 def plan(
-    places: Points, sources: Points, rates: tuple[float, float], reach: Array, gridding: Gridding
+    places: Points,
+    sources: Points,
+    rates: tuple[float, float],
+    reach: Array,
+    gridding: Gridding,
+    effort: float = 1.0,
 ) -> tuple[list[Job], Cells]:
     """The jobs for places whose rates lie within `rates`, and the sources' cells.
 
     reach: (c,) the squared distance past which weights are negligible; -inf leaves a place out.
+    effort: what these sums cost between two planar grids, against plain value sums.
     """
-    least, most = rates
+    (least, most), a, b = rates, places.tree, sources.tree
     root = np.zeros(1, dtype=np.intp)
-    antipodal = sources.sphere and _antipode_gap(places.tree, root, sources.tree, root)[0] < 2
+    antipodal = sources.sphere and _antipode_gap(a, root, b, root)[0] < 2
     theirs = _cells(sources, most, gridding, antipodal)
     ours = _cells(places, most, gridding if gridding == "both" else "neither", antipodal)
-    i, j, gap = _pairs(ours, theirs, reach, least, antipodal)
+    cell_reach = _cell_maxima(reach, a.order, a.start, a.stop, a.child)
+    i, j, gap = _pairs(ours, theirs, root, root, cell_reach, least if antipodal else None)
+    our_grid, their_grid = _ways(ours, theirs, i, j, effort)
 
     # Rounding in the nodes' positions moves weights too, once the kernel is very narrow.
-    tree = sources.tree
-    extent = np.maximum(np.abs(tree.low[j, :2]), np.abs(tree.high[j, :2])).max(axis=1)
+    extent = np.maximum(np.abs(b.low[j, :2]), np.abs(b.high[j, :2])).max(axis=1)
     error = ERROR / 3 + 1e-16 * np.sqrt(most) * extent
-    slack = error * (tree.stop - tree.start)[j] * np.exp(-least * gap / 2)
-    slack *= ours.gridded[i] | theirs.gridded[j]
+    slack = error * (b.stop - b.start)[j] * np.exp(-least * gap / 2)
 
-    jobs = []
+    jobs: list[Job] = []
+    for taken, on_grid in ((our_grid, True), (their_grid & ~our_grid, False)):
+        pairs = i[taken], j[taken], their_grid[taken], slack[taken]
+        jobs += _jobs(ours, b, reach, on_grid, *pairs)
+    # Points that meet points gain from smaller cells, of which more are out of reach.
+    if (loose := ~(our_grid | their_grid)).any():
+        fine = [_cells(points, most, "neither", False) for points in (places, sources)]
+        i, j, gap = _pairs(fine[0], fine[1], i[loose], j[loose], cell_reach, None)
+        jobs += _jobs(ours, b, reach, False, i, j, np.zeros(len(i), dtype=bool), 0 * gap)
+    return jobs, theirs
+
+
+def _jobs(
+    ours: Cells, b: Tree, reach: Array, on_grid: bool, i: Ints, j: Ints, as_grid: Mask, slack: Array
+) -> Iterator[Job]:
+    """One job for each cell of places, or several if it is large and taken as points."""
     by_place = np.argsort(i, kind="stable")
     for pairs in np.split(by_place, np.flatnonzero(np.diff(i[by_place])) + 1) if len(i) else ():
-        cell, met = i[pairs[0]], j[pairs]
-        rows = places.tree.rows(cell)
+        cell, met, grids = i[pairs[0]], j[pairs], as_grid[pairs]
+        rows = ours.points.tree.rows(cell)
         rows = rows[reach[rows] >= 0]
-        as_grid = theirs.gridded[met]
-        loose = _rows_in(met[~as_grid], tree.order, tree.start, tree.stop)
-        reached = loose, tuple(met[as_grid].tolist()), float(slack[pairs].sum())
-        if ours.gridded[cell]:
-            jobs.append(Job(rows, ours.grid(cell), *reached))
+        loose = _rows_in(met[~grids], b.order, b.start, b.stop)
+        reached = loose, tuple(met[grids].tolist()), float(slack[pairs].sum())
+        if on_grid:
+            yield Job(rows, ours.grid(cell), *reached)
         else:
-            jobs += [Job(rows[part], None, *reached) for part in blocks(len(rows), ROWS_PER_JOB)]
-    return jobs, theirs
+            yield from (Job(rows[part], None, *reached) for part in blocks(len(rows), ROWS_PER_JOB))

@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from igwr_bridge._base.arrays import Array, Ints, Mask
+from igwr_bridge._base.arrays import Array, Ints, Mask, compiled
 from igwr_bridge._base.space import Places, Space
 from igwr_bridge._base.threads import blocks, in_parallel, thread_count
 from igwr_bridge._core import local
@@ -38,6 +38,14 @@ class Grams:
     width: int
     independent: list[int]  # the columns, by position here, that depend on no earlier ones
     fits: local.LocalFits  # on the independent columns
+
+
+@compiled
+def _add_rows(out: Array, rows: Ints, values: Array) -> None:
+    """out[rows] += values, without NumPy's two copies."""
+    for i in range(len(rows)):
+        for j in range(out.shape[1]):
+            out[rows[i], j] += values[i, j]
 
 
 class Sums:
@@ -142,7 +150,7 @@ class Sums:
             return work.total_powers(job, spread[key])
 
         def totals(gamma: float, gridding: Gridding = "both") -> Array:
-            work, jobs = next(self._passes(gamma, columns, None, gridding, depth))
+            work, jobs = next(self._passes(gamma, columns, None, gridding, depth, POWERS))
             parts = in_parallel(lambda job: run(work, job), jobs)
             total = sum(parts, start=np.zeros(POWERS)) * self._unit ** np.arange(POWERS)
             slack = sum(job.slack * size[job.rows].sum() for job in jobs if job.slack)
@@ -182,7 +190,7 @@ class Sums:
         slack = np.zeros(self.c)
 
         def receive(job: Job, result: Array) -> None:
-            out[job.rows] += result
+            _add_rows(out, job.rows, result)
             if job.slack:
                 slack[job.rows] += job.slack
 
@@ -197,6 +205,7 @@ class Sums:
         only: Mask | None,
         gridding: Gridding,
         depth: Array | float,
+        effort: float = 1.0,
     ) -> Iterator[tuple[Work, list[Job]]]:
         """The work for each group of places whose gammas are within a factor of two."""
         gammas = np.broadcast_to(gamma, self.c)
@@ -215,9 +224,8 @@ class Sums:
         for level in np.flatnonzero(np.bincount(levels[wanted]))[::-1]:
             group = wanted & (levels == level)
             bounds = float(rates[group].min()), 2.0**level * self._unit
-            jobs, cells = plan(
-                self._targets, self._sources, bounds, np.where(group, reach, -np.inf), gridding
-            )
+            within = np.where(group, reach, -np.inf)
+            jobs, cells = plan(self._targets, self._sources, bounds, within, gridding, effort)
             spread = self._nodes.at(cells, {cell for job in jobs for cell in job.cells})
             nodes = {cell: (grid, v.take(where, axis=1)) for cell, (grid, v) in spread.items()}
             yield Work(self._targets, self._sources, None, Z, None, nodes, rates), jobs
