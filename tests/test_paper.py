@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import igwr_bridge as igwr
+
 ROOT = Path(__file__).parents[1]
 PRINTED = pd.read_csv(ROOT / "tests/reference/paper_adj_r2.csv").query("dataset == 'US_census'")
 PRINTED = PRINTED.set_index("state")
@@ -46,6 +48,18 @@ def test_the_other_models_agree_as_the_manual_says(gaps):
     off = gaps["paper"].abs()
     assert (off["FS"] <= 0.001).all() and (off["BGWR"] <= 0.002).all()
     assert (off["GWL"].drop("KS") <= 0.002).all()
+
+
+@pytest.mark.filterwarnings("ignore::igwr_bridge.IGWRWarning")
+def test_gwls_printed_counts_have_the_intercept_for_the_last_predictor(paper, shared_data):
+    counties, matches = pd.read_csv(shared_data / "us_counties.csv"), 0
+    settings = {"longlat": False, "standardize": False, "models": "GWL", "engine": "native"}
+    for code, count in PRINTED["gwl_cardinality"].items():
+        case = paper.paper_runs.state(counties, code)
+        fit = igwr.compare(case.formula, case.data, coords=case.degrees, **settings).fits["GWL"]
+        used = fit.coefficients.drop(columns="R_NET_MIG") != 0
+        matches += abs(used.sum(axis=1).mean() - count) <= 0.005
+    assert matches >= 15
 
 
 def test_the_exchange_is_the_haversine_with_its_arguments_the_other_way_round(paper):

@@ -104,9 +104,9 @@ def test_small_parts_are_refused_or_left_out_aloud(bench):
     data = places()
     data.loc[:1, "zone"], data.loc[2, "zone"] = "isle", None
     bench.save(data)
-    with pytest.raises(igwr.InputError, match=r"'d/isle'.*Too few rows.*min_rows"):
-        with pytest.warns(igwr.IGWRWarning):
-            groups(bench, SPLIT)
+    refused = pytest.raises(igwr.InputError, match=r"'d/isle'.*Too few rows.*min_rows")
+    with pytest.warns(igwr.IGWRWarning), refused:
+        groups(bench, SPLIT)
     with pytest.warns(igwr.IGWRWarning) as caught:
         found = groups(bench, SPLIT + "min_rows = 10")
     assert [g.source.dataset.problem.n for g in found] == [37, 40]

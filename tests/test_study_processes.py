@@ -24,7 +24,7 @@ pytestmark = [
     pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals"),
     pytest.mark.filterwarnings("ignore::igwr_bridge.IGWRWarning"),
 ]
-ZONES, CELLS = list("abcdefgh"), 32
+ZONES, CELLS = list("abcdef"), 24
 STUDY = f"""models = ["IGWR-G", "FS", "BGWR", "GWL"]{SPLIT}
 [settings.s]
 engine = "native"
@@ -48,9 +48,11 @@ def prepared(folder):
 
 @pytest.fixture(scope="module")
 def serial(tmp_path_factory):
-    given = prepared(tmp_path_factory.mktemp("serial"))
-    assert command.run(given | {"workers": 1}) == 0
-    return results(given["out"])
+    with pytest.MonkeyPatch.context() as patch:
+        bench = Bench(tmp_path_factory.mktemp("serial"), patch)
+        prepared(bench.folder)
+        assert bench(STUDY) == 0
+    return bench.table
 
 
 def until(condition):

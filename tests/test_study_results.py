@@ -13,6 +13,7 @@ from study_tools import QUICK, SPLIT, Bench, places
 import igwr_bridge as igwr
 from igwr_bridge._models.registry import MODELS
 from igwr_bridge._output.plain import table_rows
+from igwr_bridge._study import tables
 from igwr_bridge._study.cell import Outcome
 from igwr_bridge._study.plan import groups_of
 from igwr_bridge._study.spec import read_study
@@ -109,11 +110,14 @@ def test_averages_say_over_how_many(bench, capsys):
     assert max(map(len, printed.splitlines())) <= 100
 
 
-def test_a_study_in_which_nothing_finishes_still_says_why(bench, capsys):
-    bench.before = lambda *_: Outcome.failure("Install it.", "unavailable")
+def test_a_study_in_which_nothing_finishes_still_says_why(bench, monkeypatch, capsys):
+    monkeypatch.setattr(tables, "METRICS", ("adj_r2", "seconds"))
+    bench.before = lambda *_: Outcome({"status": "timeout", "seconds": 9.0, "note": "Too slow."})
     assert bench() == 1
-    assert (bench.table["status"] == "unavailable").all()
-    assert "4 of 4 cells did not finish" in capsys.readouterr().out
+    assert (bench.table["status"] == "timeout").all()
+    assert pd.read_csv(bench.out / "averages.csv").empty
+    printed = capsys.readouterr().out
+    assert "4 of 4 cells did not finish" in printed and printed.count("Too slow.") == 1
 
 
 def test_names_stay_text_and_the_plots_are_drawn(tmp_path, monkeypatch):

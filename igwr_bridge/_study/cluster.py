@@ -1,6 +1,7 @@
 """Running cells on a Dask cluster. Data go out and results come back over Dask's connections."""
 
 import pickle
+from concurrent.futures import CancelledError
 from typing import Any
 
 from igwr_bridge._base import progress
@@ -92,4 +93,6 @@ class DaskRunner:
 def _reason(error: BaseException) -> str:
     if type(error).__name__ == "KilledWorker":
         return "Every Dask worker that tried this cell died, perhaps for want of memory."
+    if isinstance(error, CancelledError):
+        return "Dask cancelled the cell: the scheduler was lost or restarted."
     return f"Dask gave no result: {type(error).__name__}: {' '.join(str(error).split())[:300]}"

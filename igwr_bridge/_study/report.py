@@ -70,13 +70,20 @@ def summary(table: pd.DataFrame, unfinished: list[bool]) -> str:
             lines += [*wrapped(f"{setting}: {metric}"), *grid([sheet.header, *sheet.rows]), ""]
         if had:
             lines += [*_averages(str(setting), had), *wrapped(tables.engines(own)), ""]
-    faults = [(", ".join(name), note) for name, note in table.loc[unfinished, "note"].items()]
-    if faults:
-        lines += [f"{len(faults)} of {len(table)} cells did not finish; run again to retry them."]
-        for name, note in faults[:_MOST_FAULTS]:
-            lines += wrapped(f"{name}: {note}", "  ", "    ")
-        lines += ["  The others are in results.csv."] * (len(faults) > _MOST_FAULTS)
+    if any(unfinished):
+        lines += _faults(table.loc[unfinished, "note"], len(table))
     return "\n".join(lines).rstrip()
+
+
+def _faults(notes: pd.Series, cells: int) -> list[str]:
+    """Each reason once, with the first few cells that it stopped."""
+    lines = [f"{len(notes)} of {cells} cells did not finish; run again to retry them."]
+    reasons = list(notes.groupby(notes, sort=False))
+    for reason, own in reasons[:_MOST_FAULTS]:
+        more = f" and {len(own) - 3} more" * (len(own) > 3)
+        names = "; ".join(", ".join(name) for name in own.index[:3])
+        lines += wrapped(f"{names}{more}: {reason}", "  ", "    ")
+    return lines + ["  The other reasons are in results.csv."] * (len(reasons) > _MOST_FAULTS)
 
 
 def _averages(setting: str, had: dict[str, pd.DataFrame]) -> list[str]:

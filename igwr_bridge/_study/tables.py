@@ -52,10 +52,11 @@ def by_dataset(table: pd.DataFrame, metric: str) -> dict[str, pd.DataFrame]:
     """For each setting that has the metric: one row a data set, and one column a model."""
     tables = {}
     for setting, own in table.groupby("setting", sort=False):
-        if metric not in own or own[metric].isna().all():
+        # A fit that did not finish has seconds too, which would flatter its model's average.
+        if metric not in own or (values := own[metric].where(own["status"] == "ok")).isna().all():
             continue
         datasets, models = (own.index.unique(level) for level in ("dataset", "model"))
-        wide = own[metric].droplevel("setting").unstack().loc[datasets, models].astype(float)
+        wide = values.droplevel("setting").unstack().loc[datasets, models].astype(float)
         if f"global_{metric}" in own:
             wide[FLOOR] = own[f"global_{metric}"].groupby("dataset").first()
         tables[str(setting)] = wide.rename_axis(columns=None)
