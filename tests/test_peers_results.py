@@ -194,7 +194,7 @@ def test_gwrrs_endless_loop_costs_one_call(londonhp):
 
 @needs.gwmodel
 def test_a_killed_worker_costs_one_row_of_a_comparison():
-    def killer(problem, settings):
+    def killer(problem):
         with workers() as session:
             child = session.children["R"]
         converse = child._converse
