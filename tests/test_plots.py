@@ -136,6 +136,18 @@ def test_names_are_no_maths_and_need_no_font(ax):
     assert labels(ax.xaxis)[0] == r"\$\nosuch{\$" and labels(ax.xaxis)[2].endswith("[U+10FFFD]")
 
 
+@pytest.mark.parametrize(
+    "plot", [name for name in plots.__all__ if name not in ("box_plot", "variable_map")]
+)
+def test_nothing_sticks_out_of_a_new_figure(result, plot):
+    alone = plot in ("bandwidth_map", "convergence")
+    figure = getattr(plots, plot)(result.fits["IGWR-L"] if alone else result).figure
+    figure.draw_without_rendering()
+    used = figure.get_tightbbox()
+    pyplot.close(figure)
+    assert (used.min >= -0.01).all() and (used.max <= figure.get_size_inches() + 0.01).all()
+
+
 def test_what_cannot_be_drawn_says_why(result, ax):
     with pytest.raises(igwr.InputError, match="Did you mean 'PctFB'"):
         plots.coefficient_map(result, "pctfb", ax)

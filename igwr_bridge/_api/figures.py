@@ -69,7 +69,7 @@ class Figures:
         what = "Intercept" if column == INTERCEPT else f"Coefficient of {column}"
         caption = f"{what}, on one scale that is centred on zero." if several else f"{what}."
         maps = Maps(_needed(self._focal_ground), panels, "diverging", what)
-        return maps.drawing(f"{caption} Each map's range stands below it.")
+        return maps.drawing(f"{caption} Below each map is the range of its non-zero values.")
 
     def coefficients(self, columns: Sequence[str]) -> Drawing:
         """Some of a single model's coefficients, each on its own scale."""

@@ -69,7 +69,7 @@ def _write(result: Reported, folder: Path, source: PathLike | None, with_figures
     figures = Figures(result)
     paths = figures.paths if with_figures else paths_of(result, refit=False)
     more = _write_tables(result, paths, folder)
-    _write_local_results(result, folder)
+    _write_local_results(result, folder, quick=not with_figures)
     if isinstance(result, Fit):
         result.save(folder / MODEL_FILE)
     known = text.provenance(result, source)
@@ -126,12 +126,14 @@ def _further_tables(
         yield "coefficient_summary", tables.coefficient_table(fits), caption, None
 
 
-def _write_local_results(result: Reported, folder: Path) -> None:
+def _write_local_results(result: Reported, folder: Path, *, quick: bool) -> None:
+    """`quick` leaves out all but the coefficients: standard errors cost as much as a fit."""
     stems: list[str] = []
     for name, fit in fits_of(result).items():
         progress.report(f"{name}'s coefficients")
         stems.append(unused_name(f"coefficients_{_slug(name)}", stems))
-        table = tables.located(fit.to_frame(), fit._places)
+        local = fit._places.with_geometry(fit.coefficients) if quick else fit.to_frame()
+        table = tables.located(local, fit._places)
         write_csv(table, folder / f"{stems[-1]}.csv")
         if fit._places.geometry is not None:
             write_layer(table, folder / "coefficients.gpkg", stems[-1])
@@ -170,7 +172,8 @@ def _drawings(figures: Figures, result: Reported) -> Iterator[tuple[str, Drawing
     if figures.mappable and isinstance(result, ModelFit):
         yield "coefficients", figures.coefficients([c for c in result._names if c in columns])
     else:
-        draw, stems = figures.coefficient if figures.mappable else figures.coefficient_boxes, []
+        draw = figures.coefficient if figures.mappable else figures.coefficient_boxes
+        stems: list[str] = []
         for column in columns:
             stems.append(unused_name(f"coefficient_{_slug(column)}", stems))
             yield stems[-1], draw(column)

@@ -129,7 +129,7 @@ def correlations(names: Sequence[str], matrix: Array, caption: str) -> Drawing:
     colours = ScalarMappable(Normalize(-1, 1), "RdBu_r")
 
     def draw(ax: Axes) -> None:
-        size = SMALL if count <= _MOST_NUMBERED else min(TINY, 250 / count)
+        size = SMALL if count <= _MOST_NUMBERED else min(TINY, 260 / count)
         ax.imshow(matrix, cmap=colours.cmap, norm=colours.norm, interpolation="none")
         slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
         ax.set_xticks(range(count), texts, **slant if count <= 25 else {"rotation": 90})
@@ -141,5 +141,5 @@ def correlations(names: Sequence[str], matrix: Array, caption: str) -> Drawing:
             ax.text(j, i, text, ha="center", va="center", size=TINY, color=ink, in_layout=False)
         Scale(colours, False, False).bar(ax.inset_axes((1.03, 0, 0.035, 1)), "Correlation")
 
-    side = min(max(0.42 * count, 1.6), 5.2) + 0.065 * max(map(len, texts))
-    return Drawing(draw, (min(side + 0.9, WIDTH + 0.5), side + 0.1), caption)
+    side = min(max(0.42 * count, 1.6), 4.7) + 0.065 * max(map(len, texts))
+    return Drawing(draw, (side + 1.1, side + 0.1), caption)

@@ -24,7 +24,8 @@ class Drawing:
     draw: Callable[[Axes], object]
     size: tuple[float, float]  # inches, where it has a figure to itself
     caption: str = ""
-    fills: bool = False  # it keeps its own margins, within the axis
+    # The axis's place in that figure, as fractions. None leaves it to matplotlib's layout.
+    place: tuple[float, float, float, float] | None = None
 
     def on(self, ax: Axes | None) -> Axes:
         """Draw on `ax`, or on a new figure of pyplot's."""
@@ -40,10 +41,10 @@ class Drawing:
         self.on(self._axis(figure))
 
     def _axis(self, figure: Figure) -> Axes:
-        if not self.fills:
+        if self.place is None:
             return figure.add_subplot()
         figure.set_layout_engine("none")
-        return figure.add_axes((0, 0, 1, 1))
+        return figure.add_axes(self.place)
 
 
 def inches(ax: Axes) -> tuple[float, float]:

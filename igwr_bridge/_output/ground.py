@@ -61,7 +61,7 @@ class Ground:
         (left, bottom), (right, top) = ((low + high) / 2 + s * half / scale for s in (-1, 1))
         cells = None
         if shapes is None and len(xy) > MOST_DOTS:
-            counts = np.ceil(half / half.max() * np.clip(len(xy) ** 0.5 * 0.8, 100, 300))
+            counts = np.ceil(half / half.max() * np.clip(len(xy) ** 0.5 * 0.8, 150, 300))
             i, j = ((xy - (left, bottom)) / (2 * half / scale) * counts).astype(int).T
             cells = j * int(counts[0]) + i, (int(counts[1]), int(counts[0]))
         outlines = None if shapes is None else _outlines(shapes, size * _DETAIL / aspect)

@@ -34,7 +34,8 @@ def find_fonts(ax: Axes) -> None:
 
 def _texts(ax: Axes) -> Iterator[Text]:
     """Those that can hold names. Asking a map for all its texts would build its hidden ticks."""
-    yield from (ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts)
+    yield from (child for child in ax.get_children() if isinstance(child, Text))
+    yield from (ax.xaxis.label, ax.yaxis.label)
     for axis in (ax.xaxis, ax.yaxis):
         if isinstance(axis.get_major_locator(), FixedLocator):
             yield from axis.get_majorticklabels()

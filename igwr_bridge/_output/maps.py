@@ -37,13 +37,16 @@ class Maps:
         count, shape = len(self.panels), self.ground.shape
         if count == 1:
             width = min(3.4 / shape, 5.4)
-            return Drawing(self._alone, (max(width, 2) + 1.2, width * shape + 0.7), caption)
-        columns = 2 if count in (2, 4) or shape < 0.6 else 3
+            left, height = max(2.6 - width, _BETWEEN) / 2, width * shape
+            across, up = 2 * left + width + 1.15, height + _ABOVE + _BELOW
+            place = left / across, _BELOW / up, width / across, height / up
+            return Drawing(self._alone, (across, up), caption, place)
+        columns = 2 if count in (2, 4) or (shape < 0.75 and count * shape < 5.5) else 3
         beside, right = self._margins
         width = min((WIDTH - right) / columns - beside, 2.8 / shape)
         height = math.ceil(count / columns) * (width * shape + _ABOVE + _BELOW)
         size = columns * (max(width, 1.5) + beside) + right, height
-        return Drawing(self._together, size, caption, fills=True)
+        return Drawing(self._together, size, caption, (0, 0, 1, 1))
 
     @property
     def _margins(self) -> tuple[float, float]:
@@ -59,7 +62,8 @@ class Maps:
         width = min(width, height / self.ground.shape)
         self._map(ax, self.panels[0], scale, width, max(width, 2.6))
         if self.panels[0].values is not None:
-            scale.bar(ax.inset_axes((1.03, 0.1, _BAR / width, 0.8)), label(self.shared or "", 44))
+            title = label(self.shared or "", max(12, int(13 * height)))
+            scale.bar(ax.inset_axes((1.03, 0.1, _BAR / width, 0.8)), title)
 
     def _together(self, ax: Axes) -> None:
         ax.set_axis_off()
@@ -101,7 +105,7 @@ class Maps:
         self.ground.paint(ax, panel.values, marked, scale.colours, width)
         shown = panel.values[~marked]
         if marked.any():
-            mark = f" ({self.ground.mark}: {panel.note})".replace("dark ", "")
+            mark = f" ({self.ground.mark}: {panel.note})"
             ax.title.set_text(label(panel.title, max(8, int(12 * room) - len(mark))) + mark)
         if len(shown):
             span = " to ".join(dict.fromkeys((tick(shown.min()), tick(shown.max()))))
