@@ -1,7 +1,5 @@
 """BGWR, FS and GWL as a comparison calls them, with each engine."""
 
-import os
-import signal
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +16,7 @@ from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.space import Space
 from igwr_bridge._core.criteria import aicc
 from igwr_bridge._models.workers.locate import r_benchmarks
-from igwr_bridge._models.workers.process import PackageFailed
+from igwr_bridge._models.workers.process import Child, PackageFailed
 from igwr_bridge._models.workers.r import call_r
 from igwr_bridge._models.workers.session import workers
 
@@ -193,27 +191,20 @@ def test_gwrrs_endless_loop_costs_one_call(londonhp):
 
 
 @needs.gwmodel
-def test_a_killed_worker_costs_one_row_of_a_comparison():
-    def killer(problem):
-        with workers() as session:
-            child = session.children["R"]
-        converse = child._converse
+def test_a_killed_worker_costs_one_row_of_a_comparison(monkeypatch):
+    converse = Child._converse
 
-        def fatal(*arguments):
-            os.kill(child._process.pid, signal.SIGTERM)
-            converse(*arguments)
+    def fatal(child, request, replies):
+        if request[1].get("function") == "forward_selection":
+            child._process.kill()
+        converse(child, request, replies)
 
-        child._converse = fatal
-        return fit("BGWR", problem, "r")
-
-    fit("BGWR", problem_of(surface_data(30, 2)), "r")
-    models = [{"doomed": killer}, "FS"]
-    result = quietly(
-        igwr.compare, "y ~ a + b", surface_data(30), coords=XY, models=models, engine="r"
-    )
-    assert result.table.status.to_dict() == {"doomed": "failed", "FS": "ok"}
-    assert "R process was killed" in result.table.note["doomed"]
-    assert result.table.engine["FS"].startswith("GWmodel")
+    monkeypatch.setattr(Child, "_converse", fatal)
+    given = {"coords": XY, "models": ["FS", "BGWR"], "engine": "r"}
+    table = quietly(igwr.compare, "y ~ a + b", surface_data(30), **given).table
+    assert table.status.to_dict() == {"FS": "failed", "BGWR": "ok"}
+    assert "R process was killed" in table.note["FS"]
+    assert table.engine["BGWR"].startswith("GWmodel")
 
 
 def hard(case):
