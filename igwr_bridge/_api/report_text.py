@@ -26,7 +26,7 @@ from igwr_bridge._problem.problem import Problem
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "formulaic", "geopandas", "matplotlib")
 _HELD_OUT = ["cv_rmse", "cv_rmse_sd", "cv_r2", "cv_r2_sd"]
 _KEY = (
-    "All figures are in-sample. Adj. R² adjusts for p alone; ENP is the trace of the hat matrix; "
+    "RSS and R² are in-sample. Adj. R² adjusts for p alone; ENP is the trace of the hat matrix; "
     "Moran's I is of the residuals. A figure that a model does not define stays empty."
 )
 _COMPARED = (

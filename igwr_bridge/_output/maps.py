@@ -14,7 +14,7 @@ from igwr_bridge._output.lettering import label
 from igwr_bridge._output.scales import Kind, Scale
 
 # Inches: above and below each map, between maps, and beside them for a colour bar.
-_ABOVE, _BELOW, _BETWEEN, _OWN_BAR, _SHARED_BAR, _BAR = 0.26, 0.22, 0.1, 0.72, 1.0, 0.1
+_ABOVE, _BELOW, _BETWEEN, _OWN_BAR, _SHARED_BAR, _BAR = 0.26, 0.22, 0.1, 0.72, 1.1, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Maps:
         if count == 1:
             width = min(3.4 / shape, 5.4)
             left, height = max(2.6 - width, _BETWEEN) / 2, width * shape
-            across, up = 2 * left + width + 1.15, height + _ABOVE + _BELOW
+            across, up = 2 * left + width + 1.25, height + _ABOVE + _BELOW
             place = left / across, _BELOW / up, width / across, height / up
             return Drawing(self._alone, (across, up), caption, place)
         columns = 2 if count in (2, 4) or (shape < 0.75 and count * shape < 5.5) else 3
@@ -56,14 +56,21 @@ class Maps:
     def _scale(self, panels: Sequence[Panel]) -> Scale:
         return Scale.of(self.kind, [p.values for p in panels if p.values is not None])
 
+    def _bar_title(self, height: float) -> str:
+        """On two lines where one would not fit, so that a column's name stays whole."""
+        title, most = self.shared or "", max(12, int(13 * height))
+        if len(title) <= most:
+            return label(title, most)
+        *first, last = title.split(" ", 2)
+        return "\n".join(label(line, most) for line in (" ".join(first), last) if line)
+
     def _alone(self, ax: Axes) -> None:
         """On the axis itself, in the data's coordinates, so that the user can add to it."""
         (width, height), scale = inches(ax), self._scale(self.panels)
         width = min(width, height / self.ground.shape)
         self._map(ax, self.panels[0], scale, width, max(width, 2.6))
         if self.panels[0].values is not None:
-            title = label(self.shared or "", max(12, int(13 * height)))
-            scale.bar(ax.inset_axes((1.03, 0.1, _BAR / width, 0.8)), title)
+            scale.bar(ax.inset_axes((1.03, 0.1, _BAR / width, 0.8)), self._bar_title(height))
 
     def _together(self, ax: Axes) -> None:
         ax.set_axis_off()
@@ -91,7 +98,7 @@ class Maps:
         if shared and any(panel.values is not None for panel in self.panels):
             length = min(0.75 * up, 2.8)
             bar = inset(across - right + 0.08, (up - length) / 2, 1.2 * _BAR, length)
-            shared.bar(bar, label(self.shared, max(12, int(13 * up))))
+            shared.bar(bar, self._bar_title(up))
 
     def _map(self, ax: Axes, panel: Panel, scale: Scale, width: float, room: float) -> None:
         ax.set_title(label(panel.title, max(8, int(12 * room))), fontsize=LARGE, pad=3, y=1)
