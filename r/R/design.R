@@ -18,6 +18,7 @@ build_design <- function(formula, data, coords, distances, missing, na_action) {
   frame <- frame[gaps$keep, , drop = FALSE]
   frame[-1] <- lapply(frame[-1], used_levels)
   encoding <- learn_encoding(terms, frame)
+  encoding$read <- intersect(all.vars(terms), names(places$table))
   encoding$coords <- if (is.data.frame(places$coords)) names(places$coords)
   if (!is.null(distances)) distances <- distances[gaps$keep, gaps$keep]
   list(

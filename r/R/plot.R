@@ -45,7 +45,9 @@ draw_maps <- function(values, fit, shared, ...) {
     class <- findInterval(values[[k]], scale$breaks, all.inside = TRUE)
     # GWL leaves a term out place by place.
     colours <- ifelse(values[[k]] == 0, "grey60", scale$colours[class])
-    settings <- if (inherits(geometry, c("sfc_POINT", "SpatialPoints"))) {
+    settings <- if (inherits(geometry, "SpatialPixels")) {
+      list(pch = 15, col = colours, cex = 50 / sqrt(length(colours)))
+    } else if (inherits(geometry, c("sfc_POINT", "SpatialPoints"))) {
       size <- min(2, max(0.3, 25 / sqrt(length(colours))))
       list(pch = 21, bg = colours, col = if (size > 0.6) "grey40" else NA, lwd = 0.3, cex = size)
     } else {

@@ -69,7 +69,10 @@ new_frame <- function(encoding, terms, table) {
     expression <- attr(encoding$terms, "predvars")[[k + 1]]
     needed <- codetools::findGlobals(as.function(list(expression)), merge = FALSE)$variables
     for (column in setdiff(needed, names(table))) {
-      if (!exists(column, scope)) no_column(column, names(table), "newdata")
+      # A column called T or pi must not be replaced by R's own.
+      if (column %in% encoding$read || !exists(column, scope)) {
+        no_column(column, names(table), "newdata")
+      }
     }
     value <- refusing(paste0("In newdata, ", name, ": "), eval(expression, table, scope))
     if (is.function(value) || NROW(value) != nrow(table)) no_column(name, names(table), "newdata")

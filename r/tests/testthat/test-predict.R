@@ -16,6 +16,12 @@ test_that("new data need only the selected terms, and are checked", {
   expect_equal(predicted, replace(fitted(fit)[1:3], 2, NA))
 })
 
+test_that("R's own constants do not stand in for a missing column", {
+  data <- georgia()
+  fit <- igwr(PctBach ~ I(pi * PctFB), transform(data, pi = PctEld), coords = xy)
+  refused(predict(fit, data), "no column 'pi'")
+})
+
 test_that("new places are reprojected", {
   points <- sf::st_as_sf(georgia(), coords = xy, crs = 32616)
   fit <- igwr(PctBach ~ PctFB, points)
