@@ -122,7 +122,7 @@ class Ground:
         if many:  # too small for outlines, so pale dots need something behind them
             self._backdrop(ax)
         style |= {"edgecolors": _EDGE, "linewidths": 0 if many else 0.2, "rasterized": many}
-        size = float(np.clip(0.5 * spacing, 1.6, 7)) ** 2
+        size = float(np.clip(0.5 * spacing, 1.6, 5.5)) ** 2
         ax.scatter(*self.xy.T, s=size, c=values, plotnonfinite=True, **style)
 
     def _grid(self, ax: Axes, values: Array, marked: Mask, style: dict[str, Any]) -> None:
