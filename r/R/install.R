@@ -37,6 +37,8 @@ requirement <- function(source, extras = NULL) {
 }
 
 source_url <- function(source) {
+  # An older pip, such as Debian 12's, refuses a git URL that names no host.
+  source <- sub("^git\\+file:///", "git+file://localhost/", source)
   source <- sub("^(git@[^:/]+):", "ssh://\\1/", source)
   if (grepl("^git\\+[a-z]+://|^[a-z]+://.*\\.(whl|tar\\.gz|zip)$", source)) return(source)
   if (grepl("^[a-z]+://", source)) return(paste0("git+", source))

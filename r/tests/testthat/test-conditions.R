@@ -76,7 +76,7 @@ test_that("the Python package is asked for only by its source", {
                "^igwr-bridge\\[gurobi\\] @ file:///[^/].*/my%20%231%20wheel.whl$")
   expect_equal(source_url("https://host.invalid/a.git"), "git+https://host.invalid/a.git")
   expect_equal(source_url("git@host.invalid:a.git"), "git+ssh://git@host.invalid/a.git")
-  expect_equal(source_url("git+file:///a@v1"), "git+file:///a@v1")
+  expect_equal(source_url("git+file:///a@v1"), "git+file://localhost/a@v1")
   expect_equal(rpy2_requirement(numeric_version("4.4.3")), "rpy2==3.5.17")
   expect_equal(rpy2_requirement(numeric_version("4.5.0")), "rpy2>=3.6")
 })
