@@ -49,7 +49,7 @@ class Setup:
         return [0, *(1 + c for c in self.rules.columns(subset)), self.focal.Z.shape[1] - 1]
 
     def costs(self, gamma: Gamma, keep: bool = False) -> Costs:
-        """Subset costs at `gamma`. `keep` those that another p may ask for too, as memory allows."""
+        """Subset costs at `gamma`. `keep` those that another p may want too, as memory allows."""
         if isinstance(gamma, float) and gamma in self._costs:
             return self._costs[gamma]
         costs = Costs(self.focal.grams(gamma, list(range(self.focal.Z.shape[1]))))

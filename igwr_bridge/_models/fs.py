@@ -148,4 +148,5 @@ MODEL = Model(
         "FS is greedy: a term that has entered never leaves, so its subset need not be the best of "
         "its size. It does not apply max_correlation or constraints."
     ),
+    uses_p=True,
 )

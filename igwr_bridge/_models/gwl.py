@@ -11,7 +11,6 @@ from igwr_bridge._base.limits import Deadline
 from igwr_bridge._models.contract import Estimate, Model, Settings
 from igwr_bridge._models.engines import RRun, r_workload, run_engine
 from igwr_bridge._models.native import lasso
-from igwr_bridge._models.native.budget import check_size
 from igwr_bridge._models.notes import listed
 from igwr_bridge._models.preparation import (
     Prepared,
@@ -22,7 +21,6 @@ from igwr_bridge._models.preparation import (
 )
 from igwr_bridge._problem.problem import Problem
 
-_PASSES = 200  # over all pairs of rows, in a native search
 _OPTIMISTIC = "In-sample figures are optimistic: each place's own response picks its model."
 _NOT_FORCED = "GWL cannot force a term in, so include does not apply to it."
 _CHORDS = "Distances are chords through the Earth, in km, because gwrr's are Euclidean."
@@ -53,7 +51,7 @@ class _Search:
     def __init__(self, data: Prepared, options: Options) -> None:
         self._data, self._given, self._space = data, options.bandwidth, data.original.space
         # What follows takes memory, and gwrr cannot do what is too large for the native engine.
-        check_size("GWL", data.original.n, len(data.kept), _PASSES if self._given is None else 6)
+        lasso.refuse_too_large(data.original.n, len(data.kept), searching=self._given is None)
         self._low, self._high = lasso.search_interval(self._space)
         # gwrr's tolerance is in the response's units, but is compared with a distance.
         default, widest = lasso.default_tolerance(data.X, data.y), (self._high - self._low) / 10

@@ -1,14 +1,12 @@
 """The built-in models, in the order of the table. A new model is one line here."""
 
-from dataclasses import replace
-
 from igwr_bridge._models import bgwr, fs, gwl, mgwr
 from igwr_bridge._models.contract import Model
 from igwr_bridge._models.igwr import model as igwr
 
 MODELS: dict[str, Model] = {
     **igwr.MODELS,
-    "FS": replace(fs.MODEL, uses_p=True),
+    "FS": fs.MODEL,
     "BGWR": bgwr.MODEL,
     "MGWR": mgwr.MODEL,
     "GWL": gwl.MODEL,

@@ -52,6 +52,10 @@ def default_tolerance(X: Array, y: Array) -> float:
     return 0.05 * math.sqrt(np.mean(errors**2))
 
 
+def refuse_too_large(n: int, columns: int, *, searching: bool) -> None:
+    check_size("GWL", n, columns, passes=200 if searching else 6)
+
+
 def gw_lasso(
     X: Array,
     y: Array,
@@ -62,8 +66,7 @@ def gw_lasso(
     bandwidth: float | None = None,
 ) -> LassoFit:
     """Search the bandwidth, unless one is given, and fit. X's columns must be independent."""
-    n, m = X.shape
-    check_size("GWL", n, m, passes=200 if bandwidth is None else 6)
+    refuse_too_large(*X.shape, searching=bandwidth is None)
     with using_threads():
         lasso = _Lasso(X, y, space, deadline)
         if bandwidth is None:

@@ -1,0 +1,147 @@
+"""The benchmark's data, and each piece of work that it times."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import igwr_bridge as igwr
+
+HERE = Path(__file__).resolve().parent
+PREDICTORS = ["age", "TLA", "beds", "baths", "lotsize", "garagesqft"]
+XY = ["X", "Y"]
+
+
+@dataclass
+class Timed:
+    seconds: float
+    value: Any = None
+
+
+def lucas_rows(lucas: pd.DataFrame, n: int) -> pd.DataFrame:
+    """A seeded sample: log price on the six predictors, standardised."""
+    rows = lucas.iloc[np.random.default_rng(0).choice(len(lucas), n, replace=False)]
+    X = rows[PREDICTORS]
+    return ((X - X.mean()) / X.std()).assign(y=np.log(rows.price), X=rows.X, Y=rows.Y)
+
+
+def simulated(n: int, candidates: int = 6, real: int = 3) -> pd.DataFrame:
+    """Even points on a square. Neighbouring candidates correlate by 0.5; `real` of them matter."""
+    rng = np.random.default_rng(0)
+    u, v = rng.random((2, n))
+    order = np.arange(candidates)
+    root = np.linalg.cholesky(0.5 ** np.abs(order - order[:, None]))
+    X = rng.normal(size=(n, candidates)) @ root.T
+    columns = order[:: candidates // real][:real]
+    y = sum((2 + 2 * np.sin(3 * u + j) * np.cos(3 * v)) * X[:, j] for j in columns)
+    noisy = y + 2 * rng.normal(size=n)
+    return pd.DataFrame(X).add_prefix("v").assign(y=noisy, X=1e5 * u, Y=1e5 * v)
+
+
+def best_of(repeats: int, work: Callable[[], Any]) -> Timed:
+    runs = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        value = work()
+        runs.append(Timed(time.perf_counter() - start, value))
+    return min(runs, key=lambda run: run.seconds)
+
+
+def native(model: str, data: pd.DataFrame, **given: Any) -> igwr.ModelFit:
+    settings = {"coords": XY, "engine": "native", "progress": False, **given}
+    return igwr.compare("y ~ .", data, models=[model], **settings).fits[model]
+
+
+def igwr_fit(data: pd.DataFrame, **given: Any) -> igwr.Fit:
+    return igwr.fit("y ~ .", data, coords=XY, progress=False, **given)
+
+
+def warm_up() -> None:
+    """Loads the compiled loops, and compiles them on a first run."""
+    for bandwidth in ("global", "local"):
+        igwr_fit(simulated(3000), p=3, sigma=1, bandwidth=bandwidth)
+
+
+def in_r(job: str, data: pd.DataFrame, threads: int, *more: str) -> Timed:
+    """The value has `coefficients`, `selected`, `software` and `settings`."""
+    script = [HERE / "benchmark_peers.R", HERE.parent / "r_benchmarks"]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        data.to_csv(folder / "data.csv", index=False)
+        command = ["Rscript", *map(str, script), job, str(threads), *more]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise SystemExit(f"The benchmark needs GWmodel and gwrr (igwr doctor).\n{done.stderr}")
+        found = pd.read_csv(folder / "result.csv", keep_default_na=False).iloc[0].to_dict()
+        found["coefficients"] = pd.read_csv(folder / "coefficients.csv").to_numpy()
+    return Timed(found["seconds"], found)
+
+
+def in_mgwr(data: pd.DataFrame, threads: int) -> Timed:
+    """mgwr's basic GWR, on one core or on all, whichever is quicker."""
+    from mgwr.gwr import GWR
+    from mgwr.sel_bw import Sel_BW
+
+    def search_and_fit(rows: pd.DataFrame, jobs: int) -> Any:
+        arrays = rows[XY].to_numpy(), rows[["y"]].to_numpy(), rows[PREDICTORS].to_numpy()
+        kernel = {"kernel": "exponential", "fixed": True, "n_jobs": jobs}
+        extent = float(np.hypot(*np.ptp(arrays[0], axis=0)))
+        # Below a hundredth of the extent its local fits are singular, and it stops with an error.
+        h = Sel_BW(*arrays, **kernel).search(criterion="CV", bw_min=extent / 100, bw_max=extent)
+        return h, GWR(*arrays, h, **kernel).fit().params
+
+    runs = []
+    for jobs in {1, threads}:
+        search_and_fit(data[:100], jobs)  # compiles, and starts its workers
+        runs.append(best_of(1, lambda jobs=jobs: search_and_fit(data, jobs)))
+    return min(runs, key=lambda run: run.seconds)
+
+
+def difference(ours: Any, theirs: Any) -> float:
+    """The largest difference between coefficients, relative to each one's scale."""
+    ours, theirs = np.asarray(ours), np.asarray(theirs)
+    return float(np.max(np.abs(ours - theirs) / np.maximum(np.abs(theirs).max(axis=0), 1e-300)))
+
+
+def against_direct_fits(fit: igwr.Fit, data: pd.DataFrame) -> float:
+    """The `difference` from plain weighted regressions at 20 places that are not singular."""
+    places = np.random.default_rng(0).choice(np.flatnonzero(~fit.singular), 20, replace=False)
+    xy, h = data[XY].to_numpy(), np.broadcast_to(fit.bandwidth, len(data))
+    Z = np.column_stack([np.ones(len(data)), data[[*fit.selected, "y"]]])
+    direct = []
+    for o in places:
+        weighted = Z * np.exp(-((xy - xy[o]) ** 2).sum(axis=1) / h[o] ** 2 / 4)[:, None]
+        direct.append(np.linalg.lstsq(weighted[:, :-1], weighted[:, -1], rcond=None)[0])
+    return difference(fit.coefficients.iloc[places], direct)
+
+
+def _large(n: int, bandwidth: str, threads: int) -> Timed:
+    import resource
+
+    warm_up()
+    data = simulated(n)
+    given = {"p": 3, "sigma": 1, "bandwidth": bandwidth, "threads": threads}
+    run = best_of(3 if n <= 100_000 else 1, lambda: igwr_fit(data, **given))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    gib = peak / 2 ** (30 if sys.platform == "darwin" else 20)
+    return Timed(run.seconds, {"gib": gib, "difference": against_direct_fits(run.value, data)})
+
+
+def large_fit(n: int, bandwidth: str, threads: int) -> Timed:
+    """In a process of its own, so that its peak memory can be read."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_large, n, bandwidth, threads).result()
+
+
+def command_time(*arguments: str) -> float:
+    command = [sys.executable, *arguments]
+    return best_of(5, lambda: subprocess.run(command, capture_output=True, check=True)).seconds

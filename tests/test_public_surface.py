@@ -1,0 +1,158 @@
+"""What programs may rely on. Names are only ever added to these lists."""
+
+import inspect
+import json
+
+import pytest
+from samples import XY, surface_data
+
+import igwr_bridge as igwr
+from igwr_bridge._cli.main import main
+from igwr_bridge._cli.parser import build_parser
+
+SHARED = {
+    "coords": None,
+    "longlat": None,
+    "distances": None,
+    "p": "aicc",
+    "sigma": "auto",
+    "max_correlation": 0.9,
+    "include": (),
+    "exclude": (),
+    "constraints": (),
+    "solver": "native",
+    "tol": 1e-4,
+    "max_iter": 100,
+    "time_limit": None,
+    "missing": "drop",
+    "sums": "auto",
+    "threads": None,
+    "progress": True,
+}
+FIT = SHARED | {"bandwidth": "global", "focal": None}
+COMPARE = SHARED | {"models": None, "engine": "auto", "standardize": True, "options": None}
+COMPARE |= {"folds": 0, "fold_by": "random", "seed": 0}
+READ = dict.fromkeys(["sheet", "layer", "encoding", "separator", "decimal", "header_row"])
+PLACES = {"coords": None, "distances": None}
+
+MODEL_FIT = """model engine formula n longlat settings notes selected p coefficients fitted residuals
+singular bandwidth rss r2 adj_r2 enp aicc symm_diff moran_i range_to_mean steps summary plot report
+to_frame"""
+IGWR_FIT = """gamma sigma objective history converged solver optimal gap loo_r2 std_errors t_values
+critical_t local_r2 condition_numbers predict coefficients_at save"""
+COLUMNS = """status engine p selected bandwidth sigma rss r2 adj_r2 enp aicc symm_diff range_to_mean
+moran_i seconds cv_rmse cv_r2 cv_rmse_sd cv_r2_sd global_cv_rmse global_cv_r2 note"""
+FIT_JSON = """model engine formula n longlat p selected gamma bandwidth sigma objective converged
+solver optimal gap rss r2 adj_r2 enp aicc loo_r2 moran_i notes settings"""
+
+
+def words(text):
+    return set(text.split())
+
+
+def public(thing):
+    return {name for name in dir(thing) if not name.startswith("_")}
+
+
+def test_exported_names():
+    assert public(igwr) == words(
+        "fit fit_path compare load read load_dataset plots IGWR Fit FitPath ModelFit Comparison "
+        "InputError IGWRWarning"
+    )
+    assert all(getattr(igwr, name) for name in igwr.__all__)
+    assert issubclass(igwr.InputError, ValueError)
+    assert set(igwr.plots.__all__) == words(
+        "coefficient_map bandwidth_map variable_map correlation_matrix rss_by_p subsets_by_p "
+        "convergence held_out_errors box_plot"
+    )
+
+
+@pytest.mark.parametrize(
+    ("function", "positional", "keywords"),
+    [
+        (igwr.fit, "formula data", FIT),
+        (igwr.fit_path, "formula data", FIT | {"max_p": None}),
+        (igwr.compare, "formula data", COMPARE),
+        (igwr.read, "path", READ),
+        (igwr.load, "path", {}),
+        (igwr.load_dataset, "name", {}),
+        (igwr.Fit.predict, "self data", PLACES),
+        (igwr.Fit.coefficients_at, "self places", PLACES),
+        (igwr.Fit.critical_t, "self alpha", {}),
+        (igwr.Fit.save, "self path", {"overwrite": False}),
+        (igwr.Fit.report, "self folder", {"overwrite": False}),
+        (igwr.Comparison.report, "self folder", {"overwrite": False}),
+        (
+            igwr.IGWR,
+            "p",
+            {k: FIT[k] for k in FIT.keys() - words("p distances missing progress focal")},
+        ),
+        (igwr.IGWR.fit, "self X y geometry", {}),
+        (igwr.IGWR.predict, "self X geometry", {}),
+        (igwr.IGWR.score, "self X y geometry sample_weight", {}),
+        (igwr.plots.coefficient_map, "result column ax", {}),
+        (igwr.plots.box_plot, "table metric ax", {}),
+    ],
+)
+def test_arguments_and_defaults(function, positional, keywords):
+    found = inspect.signature(function).parameters.values()
+    assert [p.name for p in found if p.kind != p.KEYWORD_ONLY] == positional.split()
+    assert {p.name: p.default for p in found if p.kind == p.KEYWORD_ONLY} == keywords
+
+
+def test_fields_of_results():
+    given = []
+
+    def mine(problem):
+        given.append(problem)
+        return [0, 1, 1]
+
+    data = surface_data()
+    result = igwr.compare("y ~ a + b", data, coords=XY, models=["IGWR-G", mine], folds=2)
+    path = igwr.fit_path("y ~ a + b", data, coords=XY)
+    assert public(result.fits["mine"]) == words(MODEL_FIT)
+    assert public(result.fits["IGWR-G"]) == words(MODEL_FIT) | words(IGWR_FIT)
+    assert public(result) == words(
+        "table fits folds cv_predictions formula n longlat settings notes summary plot report"
+    )
+    assert list(result.table) == COLUMNS.split()
+    assert public(given[0]) == words("y X columns coords longlat distances p options")
+    assert public(path) == words("table best plot")
+    assert set(path.table) == words(
+        "selected objective rss r2 adj_r2 enp aicc loo_r2 sigma gamma bandwidth converged optimal "
+        "note"
+    )
+    assert set(path[1].to_frame()) == words(
+        "Intercept a Intercept_se a_se Intercept_t a_t local_r2 condition_number gamma bandwidth "
+        "fitted residual singular"
+    )
+
+
+def test_flags():
+    commands = build_parser()._subparsers._group_actions[0].choices
+    found = {
+        name: {a.dest for a in parser._actions} - {"help"} for name, parser in commands.items()
+    }
+    common = READ.keys() | words("file out overwrite")
+    assert found == {
+        "compare": common | COMPARE.keys() | words("formula json"),
+        "fit": common | FIT.keys() | words("formula json save"),
+        "predict": common | words("model coords distances"),
+        "study": words("study out scheduler workers progress"),
+        "doctor": set(),
+    }
+    for parser in commands.values():
+        for action in parser._actions[1:]:
+            flag = {"p": "-p", "progress": "--no-progress"}.get(action.dest)
+            assert action.option_strings[:1] in ([], [flag or f"--{action.dest.replace('_', '-')}"])
+
+
+def test_json_fields(capsys):
+    assert main(["fit", "georgia", "-p", "1", "--json"]) == 0
+    assert set(json.loads(capsys.readouterr().out)) == words(FIT_JSON)
+    assert (
+        main(["compare", "georgia", "--models", "IGWR-G", "-p", "1", "--folds", "2", "--json"]) == 0
+    )
+    found = json.loads(capsys.readouterr().out)
+    assert set(found) == words("models formula n longlat notes settings")
+    assert set(found["models"][0]) == {"model"} | words(COLUMNS)
