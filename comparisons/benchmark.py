@@ -2,7 +2,7 @@
 
     python comparisons/benchmark.py lucas.csv --out DIR
 
-It needs R with GWmodel and gwrr, an otherwise idle machine, and about ten minutes.
+It needs R with GWmodel and gwrr, an otherwise idle machine, and about a quarter of an hour.
 """
 
 import argparse
@@ -38,7 +38,7 @@ class Benchmark:
     def add(self, work: str, ours: float, against: str, theirs: float, target: float) -> None:
         """The target is met where ours / theirs is at most `target`."""
         ratio = ours / theirs
-        words = (lambda r: f"{1 / r:.0f} x faster") if target < 0.1 else (lambda r: f"{r:.2g} x")
+        words = (lambda r: f"{1 / r:.0f} x faster") if target < 0.1 else (lambda r: f"{r:.3g} x")
         unit = "GiB" if "memory" in work else "s"
         row = {
             "work": work,
@@ -50,7 +50,9 @@ class Benchmark:
         print(" | ".join(self.rows[-1].values()), file=sys.stderr)
 
     def point(self, curve: str, n: int, run: jobs.Timed) -> jobs.Timed:
-        self.curves.setdefault(curve, {})[n] = run.seconds
+        """A curve keeps the quickest run at each n."""
+        seconds = self.curves.setdefault(curve, {})
+        seconds[n] = min(run.seconds, seconds.get(n, run.seconds))
         return run
 
     def in_r(self, job: str, data: pd.DataFrame, *more: str) -> jobs.Timed:
@@ -61,15 +63,18 @@ class Benchmark:
     def basic_gwr(self) -> None:
         for n in PEER_ROWS:
             data = jobs.lucas_rows(self.lucas, n)
-            ours = self.point("native BGWR", n, jobs.best_of(5, partial(jobs.native, "BGWR", data)))
-            gwmodel = self.point("GWmodel", n, self.in_r("bgwr", data))
+            for _ in range(3):  # in turn, so that a slow spell of the machine hits both
+                gwmodel = self.point("GWmodel", n, self.in_r("bgwr", data))
+                ours = jobs.best_of(3, partial(jobs.native, "BGWR", data))
+                self.point("native BGWR", n, ours)
             mgwr = self.point("mgwr", n, jobs.in_mgwr(data, self.threads))
         found = ours.value.coefficients
         self.differences["BGWR, GWmodel"] = jobs.difference(found, gwmodel.value["coefficients"])
         same = jobs.native("BGWR", data, options={"BGWR": {"bandwidth": float(mgwr.value[0])}})
         self.differences["BGWR, mgwr"] = jobs.difference(same.coefficients, mgwr.value[1])
         peer = min(("GWmodel", "mgwr"), key=lambda name: self.curves[name][n])
-        self.add("native BGWR, 3,000 rows", ours.seconds, peer, self.curves[peer][n], 1 / 25)
+        quickest = self.curves["native BGWR"][n]
+        self.add("native BGWR, 3,000 rows", quickest, peer, self.curves[peer][n], 1 / 25)
         for n in (10_000, len(self.lucas)):
             data = jobs.lucas_rows(self.lucas, n)
             self.point("native BGWR", n, jobs.best_of(1, partial(jobs.native, "BGWR", data)))
@@ -90,7 +95,6 @@ class Benchmark:
 
     def lasso(self) -> None:
         data = jobs.lucas_rows(self.lucas, 300)
-        data["y"] *= 10  # gwrr's own stopping rule suits a deviation from 1 to 100
         ours, theirs = jobs.best_of(5, lambda: jobs.native("GWL", data)), self.in_r("gwl", data)
         found = ours.value.coefficients.reindex(columns=["Intercept", *jobs.PREDICTORS])
         self.differences["GWL, gwrr"] = jobs.difference(
@@ -110,7 +114,7 @@ class Benchmark:
     def many_rows(self) -> None:
         peer = "GWmodel, 3,000 rows", self.curves["GWmodel"][3000]
         data = self.lucas[[*jobs.PREDICTORS, *jobs.XY]].assign(y=self.lucas.price)
-        ours = jobs.best_of(1, lambda: jobs.igwr_fit(data))
+        ours = jobs.best_of(3, lambda: jobs.igwr_fit(data))
         self.differences["Lucas County, direct"] = jobs.against_direct_fits(ours.value, data)
         self.add(f"default fit, all {len(data):,} rows, in dollars", ours.seconds, *peer, 2)
         memory = {}

@@ -73,16 +73,19 @@ def warm_up() -> None:
 
 def in_r(job: str, data: pd.DataFrame, threads: int, *more: str) -> Timed:
     """The value has `coefficients`, `selected`, `software` and `settings`."""
+    # Our engines scale the response by a power of ten, because the R packages' stopping rules are
+    # absolute. The packages get the same response here, so that the searches are the same.
+    factor = 10.0 ** -np.floor(np.log10(data.y.std()))
     script = [HERE / "benchmark_peers.R", HERE.parent / "r_benchmarks"]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        data.to_csv(folder / "data.csv", index=False)
+        data.assign(y=factor * data.y).to_csv(folder / "data.csv", index=False)
         command = ["Rscript", *map(str, script), job, str(threads), *more]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         if done.returncode:
             raise SystemExit(f"The benchmark needs GWmodel and gwrr (igwr doctor).\n{done.stderr}")
         found = pd.read_csv(folder / "result.csv", keep_default_na=False).iloc[0].to_dict()
-        found["coefficients"] = pd.read_csv(folder / "coefficients.csv").to_numpy()
+        found["coefficients"] = pd.read_csv(folder / "coefficients.csv").to_numpy() / factor
     return Timed(found["seconds"], found)
 
 
@@ -130,7 +133,7 @@ def _large(n: int, bandwidth: str, threads: int) -> Timed:
     warm_up()
     data = simulated(n)
     given = {"p": 3, "sigma": 1, "bandwidth": bandwidth, "threads": threads}
-    run = best_of(3 if n <= 100_000 else 1, lambda: igwr_fit(data, **given))
+    run = best_of(3, lambda: igwr_fit(data, **given))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     gib = peak / 2 ** (30 if sys.platform == "darwin" else 20)
     return Timed(run.seconds, {"gib": gib, "difference": against_direct_fits(run.value, data)})

@@ -9,7 +9,8 @@ from samples import XY, quietly, surface_data
 
 import igwr_bridge as igwr
 from igwr_bridge._base.space import Space
-from igwr_bridge._core.sums import jobs
+from igwr_bridge._core.sums.patches import Patches
+from igwr_bridge._core.sums.routine import Sums
 
 N = 4000
 
@@ -79,21 +80,35 @@ def test_cv_diagnostics_and_prediction_agree_too(name, bandwidth):
 
 @pytest.mark.parametrize("bandwidth", ["global", "local"])
 def test_the_work_is_not_quadratic(bandwidth, monkeypatch):
-    """Counts the pairs of points that are visited one by one."""
-    pairs = []
-    real = jobs.squared_distances
+    """Counts each pass's pairs of points and nodes, at two sizes."""
+    counts, real = [], Sums._passes
 
-    def counting(a, b, sphere):
-        pairs.append(a.shape[1] * b.shape[1])
-        return real(a, b, sphere)
+    def counting(*given):
+        for work, jobs in real(*given):
+            counts.extend(pairs_in(work, job) for job in jobs)
+            yield work, jobs
 
-    monkeypatch.setattr(jobs, "squared_distances", counting)
-    n = 30_000
-    fit = igwr.fit("y ~ .", surface_data(n), coords=XY, p=2, sigma=1, bandwidth=bandwidth)
-    fit.summary()
-    assert sum(pairs) < 0.01 * n**2
-    igwr.fit("y ~ .", surface_data(300), coords=XY, p=2, sigma=1, bandwidth=bandwidth)
-    assert sum(pairs) > 300**2  # the counter does see direct sums
+    def work_for(n, sums):
+        counts.clear()
+        given = {"p": 2, "sigma": 1, "bandwidth": bandwidth, "sums": sums}
+        fit = igwr.fit("y ~ .", surface_data(n), coords=XY, **given)
+        fit.summary()
+        fit.predict(surface_data(n, seed=1))
+        return sum(counts)
+
+    monkeypatch.setattr(Sums, "_passes", counting)
+    assert work_for(20_000, "auto") < 5 * work_for(5000, "auto")
+    assert work_for(800, "direct") > 12 * work_for(200, "direct")
+
+
+def pairs_in(work, job):
+    if isinstance(job, Patches):
+        sizes = work.sources.tree.stop - work.sources.tree.start
+        return np.diff(job.edges) @ [sizes[job.cells[slice(*met)]].sum() for met in job.met]
+    nodes = sum(work.nodes[cell][0].size for cell in job.cells)
+    if job.grid is None:
+        return len(job.rows) * (len(work.Z[job.loose]) + nodes)
+    return job.grid.size * (len(job.rows) + len(job.loose) + nodes)
 
 
 @settings(max_examples=30)

@@ -35,9 +35,9 @@ COMPARE |= {"folds": 0, "fold_by": "random", "seed": 0}
 READ = dict.fromkeys(["sheet", "layer", "encoding", "separator", "decimal", "header_row"])
 PLACES = {"coords": None, "distances": None}
 
-MODEL_FIT = """model engine formula n longlat settings notes selected p coefficients fitted residuals
-singular bandwidth rss r2 adj_r2 enp aicc symm_diff moran_i range_to_mean steps summary plot report
-to_frame"""
+MODEL_FIT = """model engine formula n longlat settings notes selected p coefficients fitted
+residuals singular bandwidth rss r2 adj_r2 enp aicc symm_diff moran_i range_to_mean steps summary
+plot report to_frame"""
 IGWR_FIT = """gamma sigma objective history converged solver optimal gap loo_r2 std_errors t_values
 critical_t local_r2 condition_numbers predict coefficients_at save"""
 COLUMNS = """status engine p selected bandwidth sigma rss r2 adj_r2 enp aicc symm_diff range_to_mean

@@ -1,6 +1,6 @@
 """What every public call does around its work."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -20,9 +20,10 @@ def working(threads: int | None, progress: bool) -> Iterator[None]:
             raise InputError(str(error)) from None
 
 
-def dataset_from(formula: Any, data: Any, **where: Any) -> Dataset:
-    """Build the problem, and issue its warnings."""
-    dataset = build(formula, data, **where)
+def dataset_from(given: Mapping[str, Any]) -> Dataset:
+    """Build the problem from a call's arguments, and issue its warnings."""
+    where = {name: given[name] for name in ("coords", "longlat", "distances", "missing")}
+    dataset = build(given["formula"], given["data"], **where)
     for sentence in dataset.warnings:
         warn(sentence)
     return dataset

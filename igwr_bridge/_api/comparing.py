@@ -5,15 +5,15 @@ from typing import Any
 
 from igwr_bridge._api.calls import dataset_from, working
 from igwr_bridge._api.comparison import Comparison
-from igwr_bridge._api.contest import Entries, PRule, chosen_models, contest_for, options_by_model
+from igwr_bridge._api.contest import Entries, PRule, Request
 from igwr_bridge._api.fitting import Missing
 from igwr_bridge._api.rounds import Rounds
-from igwr_bridge._base.errors import one_of, true_or_false, warn, whole_number
+from igwr_bridge._base.errors import warn
 from igwr_bridge._core.sums.routine import Method
 from igwr_bridge._models.contract import Engine
-from igwr_bridge._models.igwr.options import Names, Options, SigmaRule, SolverName, check_p
+from igwr_bridge._models.igwr.options import Names, SigmaRule, SolverName
 from igwr_bridge._models.workers.session import workers
-from igwr_bridge._scoring.folds import FoldBy, assign
+from igwr_bridge._scoring.folds import FoldBy
 
 
 class Interrupted(KeyboardInterrupt):
@@ -75,29 +75,16 @@ def compare(
     whose `result` is the comparison so far.
     """
     given = dict(locals())
-    shared = Options.checked(**{k: given[k] for k in Options.__dataclass_fields__ if k in given})
-    chosen = chosen_models(models)
-    by_model = options_by_model(options, chosen, shared)
-    asked: dict[str, Any] = {
-        "p": check_p(p, PRule),
-        "engine": one_of("engine", engine, Engine),
-        "standardize": true_or_false("standardize", standardize),
-        "folds": whole_number("folds", folds, 0),
-    }
-    fold_by, seed = one_of("fold_by", fold_by, FoldBy), whole_number("seed", seed, 0)
-    settings = {**asked, "fold_by": fold_by, "seed": seed, "exclude": list(shared.exclude)}
+    request = Request.of(given)
     with working(threads, progress):
-        where = {name: given[name] for name in ("coords", "longlat", "distances", "missing")}
-        dataset = dataset_from(formula, data, **where)
-        contest = contest_for(dataset, chosen, by_model, shared, **asked)
-        assigned = assign(contest.problem.space, asked["folds"], fold_by, seed) if folds else None
-        rounds = Rounds(contest, assigned)
+        dataset = dataset_from(given)
+        rounds = Rounds(request.contest(dataset))
         try:
             with workers():
                 rounds.play()
         except KeyboardInterrupt:
-            raise Interrupted(Comparison(dataset, rounds, settings, threads)) from None
-        result = Comparison(dataset, rounds, settings, threads)
+            raise Interrupted(Comparison(dataset, rounds, request.settings, threads)) from None
+        result = Comparison(dataset, rounds, request.settings, threads)
     for sentence in result._warnings:
         warn(sentence)
     return result

@@ -72,9 +72,9 @@ class Comparison:
         rows = {name: self._row(name, run, common) for name, run in runs.items()}
         self.folds: pd.Series | None = None
         self.cv_predictions: pd.DataFrame | None = None
-        if rounds.assigned is not None:
+        if rounds.contest.assigned is not None:
             self._add_held_out(rounds, rows)
-        self.table = _table(rows, rounds.assigned is not None)
+        self.table = _table(rows, rounds.contest.assigned is not None)
 
     def summary(self) -> str:
         """The table as text, 100 columns wide."""
@@ -135,7 +135,7 @@ class Comparison:
         }
 
     def _add_held_out(self, rounds: Rounds, rows: dict[str, dict[str, Any]]) -> None:
-        assigned, y = rounds.assigned, self._dataset.problem.y
+        assigned, y = rounds.contest.assigned, self._dataset.problem.y
         assert assigned is not None
         floor = np.full(len(y), np.nan) if rounds.floor is None else rounds.floor
         lowest = {f"global_{k}": v for k, v in held_out_scores(y, floor, assigned).items()}

@@ -1,19 +1,22 @@
 """A comparison's options, checked against its problem before any model runs."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from igwr_bridge._base.errors import InputError, suggestion
+from igwr_bridge._base.arrays import Ints
+from igwr_bridge._base.errors import InputError, one_of, suggestion, true_or_false, whole_number
 from igwr_bridge._models.contract import Engine, Model, Settings
 from igwr_bridge._models.custom import as_model
 from igwr_bridge._models.igwr import model as igwr
-from igwr_bridge._models.igwr.options import Options
+from igwr_bridge._models.igwr.options import Options, check_p
 from igwr_bridge._models.igwr.rules import named_terms
 from igwr_bridge._models.notes import listed
 from igwr_bridge._models.registry import MODELS
 from igwr_bridge._problem.build import Dataset
 from igwr_bridge._problem.problem import Problem, columns_of, keep_columns
+from igwr_bridge._scoring.folds import FoldBy, assign
 
 PRule = Literal["aicc", "elbow", "gwl"]
 Entry = str | Callable[..., Any] | Mapping[str, Callable[..., Any]]
@@ -29,6 +32,7 @@ class Contest:
     settings: dict[str, Settings]  # for GWL too, where its count decides p
     p: int | PRule
     standardize: bool
+    assigned: Ints | None  # each row's fold
     notes: tuple[str, ...]
 
 
@@ -76,7 +80,7 @@ def _known(name: Any, known: Iterable[str], option: str) -> str:
     )
 
 
-def options_by_model(
+def _options_by_model(
     given: Any, models: Mapping[str, Model], shared: Options
 ) -> dict[str, dict[str, Any]]:
     """Every model's own options, checked. IGWR's start from the comparison's."""
@@ -96,40 +100,74 @@ def options_by_model(
     return options
 
 
-def contest_for(
-    dataset: Dataset,
-    models: dict[str, Model],
-    options: dict[str, dict[str, Any]],
-    shared: Options,
-    *,
-    p: int | PRule,
-    engine: Engine,
-    standardize: bool,
-    folds: int,
-) -> Contest:
-    """`exclude` takes terms from every model, so that all see the same candidates."""
-    include, exclude = named_terms(dataset.problem, replace(shared, absent=dataset.constant))
-    kept = tuple(term.name for term in dataset.problem.terms if term.name not in exclude)
-    if not kept:
-        raise InputError("exclude leaves no term. Remove one from it.")
-    problem = keep_columns(dataset.problem, columns_of(dataset.problem, kept))
-    common = Settings(
-        p="aicc" if p == "gwl" else p,
-        include=include,
-        engine=engine,
-        time_limit=shared.time_limit,
-        absent=dataset.constant + exclude,
-        repeats=1 + folds,
-    )
-    settings = {name: replace(common, options=own) for name, own in options.items()}
-    for name in models.keys() & igwr.MODELS.keys():
-        igwr.check_rules(problem, settings[name])
-    selecting = any(model.uses_p for model in models.values())
-    if selecting and isinstance(p, int) and not len(include) <= p <= len(kept):
-        raise InputError(f"p must be from {max(1, len(include))} to {len(kept)} here; got {p}.")
-    notes = []
-    if shared.constraints and models.keys() - igwr.MODELS.keys():
-        notes.append("The constraints bind IGWR alone.")
-    if exclude:
-        notes.append(f"No model was given {listed(exclude)}.")
-    return Contest(problem, models, settings, p, standardize, tuple(notes))
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `compare`, checked as far as they can be without the data."""
+
+    models: dict[str, Model]
+    options: dict[str, dict[str, Any]]
+    shared: Options
+    p: int | PRule
+    engine: Engine
+    standardize: bool
+    folds: int
+    fold_by: FoldBy
+    seed: int
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Request":
+        shared, models = Options.among(given), chosen_models(given["models"])
+        return cls(
+            models,
+            _options_by_model(given["options"], models, shared),
+            shared,
+            check_p(given["p"], PRule),
+            one_of("engine", given["engine"], Engine),
+            true_or_false("standardize", given["standardize"]),
+            whole_number("folds", given["folds"], 0),
+            one_of("fold_by", given["fold_by"], FoldBy),
+            whole_number("seed", given["seed"], 0),
+        )
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """As a comparison shows them."""
+        names = ("p", "engine", "standardize", "folds", "fold_by", "seed")
+        return {name: getattr(self, name) for name in names} | {"exclude": [*self.shared.exclude]}
+
+    def contest(self, dataset: Dataset) -> Contest:
+        """`exclude` takes terms from every model, so that all see the same candidates."""
+        models, shared, p = self.models, self.shared, self.p
+        include, exclude = named_terms(dataset.problem, replace(shared, absent=dataset.constant))
+        kept = tuple(term.name for term in dataset.problem.terms if term.name not in exclude)
+        if not kept:
+            raise InputError("exclude leaves no term. Remove one from it.")
+        problem = keep_columns(dataset.problem, columns_of(dataset.problem, kept))
+        common = Settings(
+            p="aicc" if p == "gwl" else p,
+            include=include,
+            engine=self.engine,
+            time_limit=shared.time_limit,
+            absent=dataset.constant + exclude,
+            repeats=1 + self.folds,
+        )
+        settings = {name: replace(common, options=own) for name, own in self.options.items()}
+        for name in sorted(models.keys() & igwr.MODELS.keys()):
+            igwr.check_rules(problem, settings[name])
+        selecting = any(model.uses_p for model in models.values())
+        if selecting and isinstance(p, int) and not len(include) <= p <= len(kept):
+            raise InputError(f"p must be from {max(1, len(include))} to {len(kept)} here; got {p}.")
+        notes = []
+        if shared.constraints and models.keys() - igwr.MODELS.keys():
+            notes.append("The constraints bind IGWR alone.")
+        if exclude:
+            notes.append(f"No model was given {listed(exclude)}.")
+        assigned = (
+            assign(problem.space, self.folds, self.fold_by, self.seed) if self.folds else None
+        )
+        return Contest(problem, models, settings, p, self.standardize, assigned, tuple(notes))
+
+
+def following_gwl(settings: Settings, count: float) -> Settings:
+    """For p="gwl": GWL's mean count, rounded, and no fewer than the terms forced in."""
+    return replace(settings, p=max(math.floor(count + 0.5), len(settings.include), 1))

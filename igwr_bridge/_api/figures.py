@@ -88,7 +88,9 @@ class Figures:
     def bandwidths(self) -> Drawing:
         fits = self._igwr("has a map of its bandwidth")
         panels = [
-            Panel(name, np.broadcast_to(fit.bandwidth, len(fit._coefficients)), "global")
+            Panel(
+                name, np.broadcast_to(np.asarray(fit.bandwidth), len(fit._coefficients)), "global"
+            )
             for name, fit in fits.items()
         ]
         unit = self._problem.space.unit
@@ -111,7 +113,7 @@ class Figures:
 
     def correlations(self) -> Drawing:
         shown, names = self._leading(MOST_CORRELATED), [self._problem.response]
-        matrix = np.corrcoef([_unit(self._variable(k)) for k in shown])
+        matrix = np.atleast_2d(np.corrcoef([_unit(self._variable(k)) for k in shown]))
         names += [self._problem.columns[k - 1] for k in shown[1:]]
         caption = f"Pearson correlations of the response and {self._share(shown)}."
         return charts.correlations(names, matrix, caption)

@@ -138,9 +138,8 @@ def fit_path(
 
 def _prepare(given: dict[str, Any]) -> tuple[Selection, Callable[[Record, list[Step]], Fit]]:
     """From a call's arguments: the selection to run, and the way to make its results public."""
-    options = Options.checked(**{k: given[k] for k in Options.__dataclass_fields__ if k in given})
-    where = {name: given[name] for name in ("coords", "longlat", "distances", "missing")}
-    dataset = dataset_from(given["formula"], given["data"], **where)
+    options = Options.among(given)
+    dataset = dataset_from(given)
     focal = None if given["focal"] is None else focal_places(dataset, given["focal"])
     options = replace(options, absent=dataset.constant)
     settings = options.settings(check_p(given["p"], Criterion))

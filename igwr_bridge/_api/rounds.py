@@ -1,12 +1,11 @@
 """Running a comparison's models: on all rows, then on each fold."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from igwr_bridge._api.contest import Contest
+from igwr_bridge._api.contest import Contest, following_gwl
 from igwr_bridge._base import progress
 from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._models.contract import Settings
@@ -15,6 +14,8 @@ from igwr_bridge._models.running import Run, run
 from igwr_bridge._problem.problem import Problem
 from igwr_bridge._scoring.held_out import NEARBY_RULE, Fold
 from igwr_bridge._scoring.scorer import score_estimate
+
+NEEDS_GWL = "p='gwl' needs GWL, which did not finish"
 
 
 @dataclass
@@ -31,7 +32,6 @@ class Rounds:
     """Results so far. It is filled in as they come, so that Ctrl-C keeps them."""
 
     contest: Contest
-    assigned: Ints | None  # each row's fold
     runs: dict[str, Run] = field(default_factory=dict)
     held_out: dict[str, HeldOut] = field(default_factory=dict)
     floor: Array | None = None  # global regression's held-out predictions
@@ -40,8 +40,8 @@ class Rounds:
         contest = self.contest
         for name, result in self._round(contest.problem, list(contest.models), contest.settings):
             self.runs[name] = result
-        if self.assigned is not None:
-            self._hold_out(self.assigned)
+        if contest.assigned is not None:
+            self._hold_out(contest.assigned)
 
     def _round(
         self, problem: Problem, names: list[str], settings: Mapping[str, Settings]
@@ -61,12 +61,11 @@ class Rounds:
             if lasso is None or name not in (*waiting, "GWL"):
                 yield name, one(name, settings[name])
             elif name in waiting and lasso.estimate is None:
-                reason = f"p='gwl' needs GWL, which did not finish: {lasso.reason}"
+                reason = f"{NEEDS_GWL}: {lasso.reason}"
                 yield name, Run(lasso.status, reason=reason)
             elif name in waiting and lasso.estimate is not None:
-                count = math.floor(score_estimate(problem, lasso.estimate).p + 0.5)
-                p = max(count, len(settings[name].include), 1)
-                yield name, one(name, replace(settings[name], p=p))
+                count = score_estimate(problem, lasso.estimate).p
+                yield name, one(name, following_gwl(settings[name], count))
 
     def _hold_out(self, assigned: Ints) -> None:
         problem, count = self.contest.problem, int(assigned.max()) + 1

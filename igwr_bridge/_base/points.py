@@ -72,12 +72,12 @@ def embed(chart: Array, sphere: bool) -> Array:
 def squared_distances(a: Array, b: Array, sphere: bool) -> Array:
     """(len a, len b) squared distances between (3, n) positions; arcs on the unit sphere."""
     out = np.empty((a.shape[1], b.shape[1]))
-    _fill(np.ascontiguousarray(a), np.ascontiguousarray(b), sphere, out)
+    fill_squared_distances(np.ascontiguousarray(a), np.ascontiguousarray(b), sphere, out)
     return out
 
 
 @compiled
-def _fill(a: Array, b: Array, sphere: bool, out: Array) -> None:
+def fill_squared_distances(a: Array, b: Array, sphere: bool, out: Array) -> None:
     bx, by, bz = b[0], b[1], b[2]
     for i in range(a.shape[1]):
         x, y, z, row = a[0, i], a[1, i], a[2, i], out[i]

@@ -50,9 +50,9 @@ def _run(command: str, given: dict[str, Any]) -> int:
 
         return doctor.run()
     if command == "study":
-        from igwr_bridge._cli import study
+        from igwr_bridge._cli.study import run
 
-        return study.run(given)
+        return run(given)
     from igwr_bridge._cli import commands
 
     return 0 if getattr(commands, command)(given) else UNFINISHED

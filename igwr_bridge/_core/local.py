@@ -26,12 +26,12 @@ def moments(Z: Array) -> Array:
     """(n, w(w+1)/2) products of each pair of Z's w columns."""
     n, width = Z.shape
     out = np.empty((n, width * (width + 1) // 2))
-    _fill_moments(np.array(Z, dtype=np.float64, order="C"), out)
+    fill_moments(np.array(Z, dtype=np.float64, order="C"), out)
     return out
 
 
 @compiled
-def _fill_moments(Z: Array, out: Array) -> None:
+def fill_moments(Z: Array, out: Array) -> None:
     for i in range(len(Z)):
         slot = 0
         for a in range(Z.shape[1]):

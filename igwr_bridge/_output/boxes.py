@@ -8,11 +8,21 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
 from igwr_bridge._base.arrays import Array
-from igwr_bridge._output.drawing import INK, MUTED, WIDTH, Drawing, inches, legend, style_of, tidy
+from igwr_bridge._output.drawing import (
+    INK,
+    MUTED,
+    WIDTH,
+    Drawing,
+    Style,
+    inches,
+    legend,
+    style_of,
+    tidy,
+)
 from igwr_bridge._output.lettering import label
 
 _MOST_DOTS = 60
-_MEAN = {"marker": "D", "markersize": 5, "markerfacecolor": "white", "markeredgecolor": INK}
+_MEAN: Style = {"marker": "D", "markersize": 5, "markerfacecolor": "white", "markeredgecolor": INK}
 
 
 def _size(groups: int) -> tuple[float, float]:
@@ -22,7 +32,7 @@ def _size(groups: int) -> tuple[float, float]:
 def _name_groups(ax: Axes, names: Sequence[str]) -> None:
     texts = [label(name, 28) for name in names]
     crowded = 0.075 * max(map(len, texts)) > inches(ax)[0] / len(names)
-    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    slant: Style = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     ax.set_xticks(range(len(names)), texts, **slant)
     ax.set_xlim(-0.6, len(names) - 0.4)
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._output import drawing
-from igwr_bridge._output.drawing import FAINT, INK, SMALL, TINY, WIDTH, Drawing, style_of
+from igwr_bridge._output.drawing import FAINT, INK, SMALL, TINY, WIDTH, Drawing, Style, style_of
 from igwr_bridge._output.lettering import label
 from igwr_bridge._output.scales import Scale
 
@@ -48,12 +48,12 @@ def _line_axes(ax: Axes, x: str, y: str) -> None:
 
 
 def rss_by_p(paths: Mapping[str, Path]) -> Drawing:
-    ring = {"marker": "o", "markersize": 11, "markerfacecolor": "none", "linestyle": ""}
+    ring: Style = {"marker": "o", "markersize": 11, "markerfacecolor": "none", "linestyle": ""}
 
     def draw(ax: Axes) -> None:
         handles = []
         for k, (name, path) in enumerate(paths.items()):
-            style = style_of(name, k) | {"linestyle": _DASHES[k % 3], "linewidth": 1.3}
+            style: Style = style_of(name, k) | {"linestyle": _DASHES[k % 3], "linewidth": 1.3}
             handles += ax.plot(path.sizes, path.rss, markersize=4, label=label(name, 16), **style)
             rss = path.rss[path.sizes.index(path.chosen)]
             ax.plot(path.chosen, rss, color=style["color"], markeredgewidth=0.8, **ring)
@@ -79,12 +79,14 @@ def subsets_by_p(paths: Mapping[str, Path]) -> Drawing:
         handles = []
         for k, (name, path) in enumerate(paths.items()):
             shift = (k + 1) / (len(paths) + 1) - 0.5
-            style = style_of(name, k) | {"linestyle": "", "markersize": np.clip(0.7 * room, 1.5, 6)}
+            style: Style = style_of(name, k)
+            style |= {"linestyle": "", "markersize": np.clip(0.7 * room, 1.5, 6)}
             for subset in path.subsets:
                 x, rows = sizes.index(len(subset)) + shift, [terms.index(t) for t in subset]
                 fill = style["color"] if len(subset) == path.chosen else "white"
                 ax.plot([x] * len(rows), rows, markerfacecolor=fill, markeredgewidth=0.9, **style)
-            handles.append(Line2D([], [], label=label(name, 16), **style | {"markersize": 5}))
+            style["markersize"] = 5
+            handles.append(Line2D([], [], label=label(name, 16), **style))
         every = 1 + len(sizes) // 26
         ax.set_xticks(range(0, len(sizes), every), map(str, sizes[::every]))
         ax.set_yticks(range(len(terms)), names)
@@ -107,13 +109,14 @@ def convergence(histories: Mapping[str, Array]) -> Drawing:
     def draw(ax: Axes) -> None:
         handles = []
         for k, (name, history) in enumerate(histories.items()):
-            x, style = 0.5 + np.arange(len(history)) / 2, style_of(name, k) | {"markersize": 4.5}
+            x = 0.5 + np.arange(len(history)) / 2
+            style: Style = style_of(name, k) | {"markersize": 4.5}
             handles += ax.plot(
                 x, history, linewidth=1.3, markevery=slice(1, None, 2), label=name, **style
             )
             ax.plot(x[::2], history[::2], linestyle="", markerfacecolor="white", **style)
         _line_axes(ax, "Iteration", "Objective")
-        dot = {"linestyle": "", "marker": "o", "markersize": 4.5, "color": INK}
+        dot: Style = {"linestyle": "", "marker": "o", "markersize": 4.5, "color": INK}
         handles.append(Line2D([], [], markerfacecolor="white", label="β step", **dot))
         drawing.legend(ax, handles=[*handles, Line2D([], [], label="γ step", **dot)])
 
@@ -130,9 +133,10 @@ def correlations(names: Sequence[str], matrix: Array, caption: str) -> Drawing:
 
     def draw(ax: Axes) -> None:
         size = SMALL if count <= _MOST_NUMBERED else min(TINY, 260 / count)
-        ax.imshow(matrix, cmap=colours.cmap, norm=colours.norm, interpolation="none")
-        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-        ax.set_xticks(range(count), texts, **slant if count <= 25 else {"rotation": 90})
+        ax.imshow(matrix, cmap=colours.cmap, vmin=-1, vmax=1, interpolation="none")
+        slant: Style = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        slant = slant if count <= 25 else {"rotation": 90}
+        ax.set_xticks(range(count), texts, **slant)
         ax.set_yticks(range(count), texts)
         ax.tick_params(labelsize=size, length=0)
         ax.spines[:].set_visible(False)

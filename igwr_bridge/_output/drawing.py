@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 
 from igwr_bridge._output.lettering import find_fonts
 
+Style = dict[str, Any]  # keyword arguments for matplotlib
+
 WIDTH = 7.0  # inches: a journal's full line
 LARGE, SMALL, TINY = 9.5, 8.5, 7.0  # points
 INK, MUTED, FAINT = "#222222", "#666666", "#e4e4e4"
@@ -78,5 +80,5 @@ def tidy(ax: Axes, x: str, y: str) -> None:
 
 def legend(ax: Axes, **given: Any) -> None:
     """Above the axis, where it can cover nothing."""
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, "borderaxespad": 0.2}
+    place: Style = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, "borderaxespad": 0.2}
     ax.legend(frameon=False, fontsize=SMALL, columnspacing=1.2, handletextpad=0.4, **place | given)

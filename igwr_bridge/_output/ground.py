@@ -123,7 +123,7 @@ class Ground:
             self._backdrop(ax)
         style |= {"edgecolors": _EDGE, "linewidths": 0 if many else 0.2, "rasterized": many}
         size = float(np.clip(0.5 * spacing, 1.6, 5.5)) ** 2
-        ax.scatter(*self.xy.T, s=size, c=values, plotnonfinite=True, **style)
+        ax.scatter(self.xy[:, 0], self.xy[:, 1], s=size, c=values, plotnonfinite=True, **style)
 
     def _grid(self, ax: Axes, values: Array, marked: Mask, style: dict[str, Any]) -> None:
         """A cell shows the mean of its places, or the mark if most of them have it."""

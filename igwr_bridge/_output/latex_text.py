@@ -50,7 +50,7 @@ _UNBROKEN = 14  # longer words may break anywhere
 def _character(c: str) -> str | None:
     if c in _SIGNS or " " <= c <= "~":
         return _SIGNS.get(c, c)
-    letter, *marks = unicodedata.normalize("NFD", c)
+    letter, *marks = list(unicodedata.normalize("NFD", c))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return None

@@ -8,7 +8,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from igwr_bridge._base.arrays import Array
-from igwr_bridge._output.drawing import LARGE, MUTED, SMALL, TINY, WIDTH, Drawing, inches, tick
+from igwr_bridge._output.drawing import (
+    LARGE,
+    MUTED,
+    SMALL,
+    TINY,
+    WIDTH,
+    Drawing,
+    Style,
+    inches,
+    tick,
+)
 from igwr_bridge._output.ground import Ground
 from igwr_bridge._output.lettering import label
 from igwr_bridge._output.scales import Kind, Scale
@@ -104,7 +114,7 @@ class Maps:
         ax.set_title(label(panel.title, max(8, int(12 * room))), fontsize=LARGE, pad=3, y=1)
         if panel.values is None:
             self.ground.paint_blank(ax, width)
-            where = {"transform": ax.transAxes, "ha": "center", "va": "center"}
+            where: Style = {"transform": ax.transAxes, "ha": "center", "va": "center"}
             box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 3}
             ax.text(0.5, 0.5, panel.note, fontsize=SMALL, style="italic", bbox=box, **where)
             return
@@ -116,5 +126,10 @@ class Maps:
             ax.title.set_text(label(panel.title, max(8, int(12 * room) - len(mark))) + mark)
         if len(shown):
             span = " to ".join(dict.fromkeys((tick(shown.min()), tick(shown.max()))))
-            below = {"xytext": (0, -1), "textcoords": "offset points", "ha": "center", "va": "top"}
+            below: Style = {
+                "xytext": (0, -1),
+                "textcoords": "offset points",
+                "ha": "center",
+                "va": "top",
+            }
             ax.annotate(span, (0.5, 0), xycoords=ax.transAxes, size=TINY, color=MUTED, **below)

@@ -1,26 +1,20 @@
 """One cell: a data set, a model and a setting. It is computed wherever it is sent."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from igwr_bridge._api.calls import working
 from igwr_bridge._api.comparison import Comparison
-from igwr_bridge._api.contest import Contest, PRule, chosen_models, contest_for, options_by_model
-from igwr_bridge._api.rounds import Rounds
-from igwr_bridge._base.errors import one_of, true_or_false, whole_number
-from igwr_bridge._models.contract import Engine, Estimate, Model, Settings
-from igwr_bridge._models.igwr.options import Options, check_p
+from igwr_bridge._api.contest import Contest, Request, following_gwl
+from igwr_bridge._api.rounds import NEEDS_GWL, Rounds
+from igwr_bridge._models.contract import Estimate, Model, Settings
 from igwr_bridge._models.workers.session import workers
 from igwr_bridge._problem.build import Dataset
 from igwr_bridge._problem.problem import Problem
-from igwr_bridge._scoring.folds import FoldBy, assign
 from igwr_bridge._scoring.scorer import score_estimate
 from igwr_bridge._study.software import installed
 from igwr_bridge._study.spec import DEFAULTS
-
-NEEDS_GWL = "p='gwl' needs GWL, which did not finish"
 
 
 @dataclass(frozen=True)
@@ -47,21 +41,7 @@ class Outcome:
 
 def checked(dataset: Dataset, models: Sequence[str], arguments: Mapping[str, Any]) -> Rounds:
     """What `compare` would run. Raises the `InputError` that it would."""
-    given, chosen = DEFAULTS | dict(arguments), chosen_models(models)
-    shared = Options.checked(**{k: given[k] for k in Options.__dataclass_fields__ if k in given})
-    folds, seed = (whole_number(name, given[name], 0) for name in ("folds", "seed"))
-    fold_by = one_of("fold_by", given["fold_by"], FoldBy)
-    contest = contest_for(
-        dataset,
-        chosen,
-        options_by_model(given["options"], chosen, shared),
-        shared,
-        p=check_p(given["p"], PRule),
-        engine=one_of("engine", given["engine"], Engine),
-        standardize=true_or_false("standardize", given["standardize"]),
-        folds=folds,
-    )
-    return Rounds(contest, assign(contest.problem.space, folds, fold_by, seed) if folds else None)
+    return Rounds(Request.of({**DEFAULTS, **arguments, "models": models}).contest(dataset))
 
 
 def compute(dataset: Dataset, job: Job, threads: int) -> Outcome:
@@ -92,7 +72,7 @@ def _sharing_counts(contest: Contest, job: Job, counts: list[float]) -> Contest:
     A model is fitted once on all rows and then once a fold, so the order identifies each fit.
     """
     model: Model = contest.models[job.model]
-    least, coming = max(1, len(contest.settings[job.model].include)), iter(job.counts)
+    coming = iter(job.counts)
 
     def noting(problem: Problem, settings: Settings) -> Estimate:
         estimate = model.fit(problem, settings)
@@ -102,7 +82,7 @@ def _sharing_counts(contest: Contest, job: Job, counts: list[float]) -> Contest:
     def following(problem: Problem, settings: Settings) -> Estimate:
         if (count := next(coming, None)) is None:
             raise RuntimeError(f"{NEEDS_GWL}.")
-        return model.fit(problem, replace(settings, p=max(math.floor(count + 0.5), least)))
+        return model.fit(problem, following_gwl(settings, count))
 
     if job.model != "GWL" and contest.p != "gwl":
         return contest

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Protocol
 
+from igwr_bridge._api.rounds import NEEDS_GWL
 from igwr_bridge._base import progress
-from igwr_bridge._study.cell import NEEDS_GWL, Job, Outcome
+from igwr_bridge._study.cell import Job, Outcome
 from igwr_bridge._study.folder import Folder
 from igwr_bridge._study.local import Deliver
 from igwr_bridge._study.plan import Cell, Plan, Source, Versions

@@ -9,6 +9,7 @@ from igwr_bridge._base.points import Points, squared_distances
 from igwr_bridge._core.local import moments
 from igwr_bridge._core.sums import kernels
 from igwr_bridge._core.sums.nodes import Spread
+from igwr_bridge._core.sums.patches import Patches
 from igwr_bridge._core.sums.plan import Job
 
 
@@ -30,8 +31,10 @@ class Work:
     nodes: dict[int, Spread]
     rates: Array  # (c,)
 
-    def values(self, job: Job) -> Array:
+    def values(self, job: Job | Patches) -> Array:
         """(rows, q) packed Gram matrices."""
+        if isinstance(job, Patches):
+            return self._patches(job, np.empty((0, 0)))
         loose = moments(self.Z[job.loose]) if self.all_moments is None else self.all_moments
         rates, grid = self.rates[job.rows], job.grid
         if grid is None:
@@ -48,8 +51,10 @@ class Work:
                 out += kernels.values_between_grids(grid, rates[0], *self.nodes[cell])
         return grid.interpolate(out, self.places.chart[job.rows])
 
-    def powers(self, job: Job, b: Array) -> Array:
+    def powers(self, job: Job | Patches, b: Array) -> Array:
         """(rows, 4) power sums of the residuals Z @ b[place], for a job without a grid."""
+        if isinstance(job, Patches):
+            return self._patches(job, b)
         rates, ours = self.rates[job.rows], b[job.rows]
         out = kernels.power_sums(self._to_loose(job), rates, ours, self.Z[job.loose], True)
         if job.cells:
@@ -70,6 +75,10 @@ class Work:
         for cell in job.cells:
             total += kernels.powers_between_grids(grid, rate, ours, *self.nodes[cell])
         return total
+
+    def _patches(self, job: Patches, b: Array) -> Array:
+        assert self.places is not None and self.sources is not None
+        return job.sums(self.places, self.sources, self.rates, self.Z, b)
 
     def _add_grids(self, out: Array, xyz: Array, rates: Array, job: Job) -> Array:
         for grid, values in (self.nodes[cell] for cell in job.cells):

@@ -31,13 +31,13 @@ def value_sums(squares: Squares, rates: Array, values: Array) -> Array:
     out = np.zeros((len(rates), values.shape[1]))
     for p, s in _tiles(len(rates), *values.shape):
         weights = squares(p, s)
-        _weigh(weights, rates[p])
+        weigh(weights, rates[p])
         out[p] += weights @ values[s]
     return out
 
 
 @compiled
-def _weigh(squares: Array, rates: Array) -> None:
+def weigh(squares: Array, rates: Array) -> None:
     for i in range(len(squares)):
         row, rate = squares[i], -rates[i]
         for j in range(len(row)):
@@ -48,12 +48,12 @@ def power_sums(squares: Squares, rates: Array, ours: Array, theirs: Array, squar
     """With `square`, the rows' product is e, not e²: cheaper, and free of cancellation."""
     out = np.zeros((len(rates), POWERS))
     for p, s in _tiles(len(rates), *theirs.shape):
-        _fold(squares(p, s), rates[p], ours[p] @ theirs[s].T, square, out[p])
+        fold(squares(p, s), rates[p], ours[p] @ theirs[s].T, square, out[p])
     return out
 
 
 @compiled
-def _fold(squares: Array, rates: Array, products: Array, square: bool, out: Array) -> None:
+def fold(squares: Array, rates: Array, products: Array, square: bool, out: Array) -> None:
     for i in range(len(squares)):
         row, errors, rate = squares[i], products[i], -rates[i]
         s0 = s1 = s2 = s3 = 0.0

@@ -45,9 +45,11 @@ class NodeMoments:
         return bool((cells.counts[cell] <= (grid.x.count, grid.y.count)).all())
 
     def _spread(self, cells: Cells, cell: int) -> Spread:
-        grid, rows = cells.grid(cell), cells.points.tree.rows(cell)
+        grid, rows, chart = cells.grid(cell), cells.points.tree.rows(cell), cells.points.chart
         parts = (rows[part] for part in blocks(len(rows), 2048))
-        spread = (grid.spread(cells.points.chart[part], moments(self._Z[part])) for part in parts)
+        spread = (
+            grid.spread(chart.take(p, axis=0), moments(self._Z.take(p, axis=0))) for p in parts
+        )
         return grid, sum(spread, start=next(spread))
 
     def _join(self, grid: Grid, pieces: list[int]) -> Spread:

@@ -16,6 +16,7 @@ from igwr_bridge._base.points import Points, box_gaps, descend, unit_vectors
 from igwr_bridge._base.threads import blocks
 from igwr_bridge._base.tree import Tree
 from igwr_bridge._core.sums.chebyshev import ERROR, Grid, nodes_needed
+from igwr_bridge._core.sums.patches import Patches, patches_for, rows_in
 
 # Grids at places need one rate for all of them.
 Gridding = Literal["both", "sources", "neither"]
@@ -128,17 +129,6 @@ def _pairs(
     return places, sources, gaps
 
 
-@compiled
-def _rows_in(cells: Ints, order: Ints, start: Ints, stop: Ints) -> Ints:
-    out = np.empty((stop[cells] - start[cells]).sum(), dtype=np.intp)
-    filled = 0
-    for cell in cells:
-        for i in range(start[cell], stop[cell]):
-            out[filled] = order[i]
-            filled += 1
-    return out
-
-
 def _ways(ours: Cells, theirs: Cells, i: Ints, j: Ints, effort: float) -> tuple[Mask, Mask]:
     """For each pair, whether the places and whether the observations are taken as a grid."""
     a, b = ours.points.tree, theirs.points.tree
@@ -166,7 +156,7 @@ def plan(
     reach: Array,
     gridding: Gridding,
     effort: float = 1.0,
-) -> tuple[list[Job], Cells]:
+) -> tuple[list[Job | Patches], Cells]:
     """The jobs for places whose rates lie within `rates`, and the sources' cells.
 
     reach: (c,) the squared distance past which weights are negligible; -inf leaves a place out.
@@ -186,15 +176,15 @@ def plan(
     error = ERROR / 3 + 1e-16 * np.sqrt(most) * extent
     slack = error * (b.stop - b.start)[j] * np.exp(-least * gap / 2)
 
-    jobs: list[Job] = []
+    jobs: list[Job | Patches] = []
     for taken, on_grid in ((our_grid, True), (their_grid & ~our_grid, False)):
         pairs = i[taken], j[taken], their_grid[taken], slack[taken]
         jobs += _jobs(ours, b, reach, on_grid, *pairs)
     # Points that meet points gain from smaller cells, of which more are out of reach.
     if (loose := ~(our_grid | their_grid)).any():
         fine = [_cells(points, most, "neither", False) for points in (places, sources)]
-        i, j, gap = _pairs(fine[0], fine[1], i[loose], j[loose], cell_reach, None)
-        jobs += _jobs(ours, b, reach, False, i, j, np.zeros(len(i), dtype=bool), 0 * gap)
+        i, j, _ = _pairs(fine[0], fine[1], i[loose], j[loose], cell_reach, None)
+        jobs += patches_for(a, b, i, j, reach)
     return jobs, theirs
 
 
@@ -207,7 +197,7 @@ def _jobs(
         cell, met, grids = i[pairs[0]], j[pairs], as_grid[pairs]
         rows = ours.points.tree.rows(cell)
         rows = rows[reach[rows] >= 0]
-        loose = _rows_in(met[~grids], b.order, b.start, b.stop)
+        loose = rows_in(met[~grids], b.order, b.start, b.stop)
         reached = loose, tuple(met[grids].tolist()), float(slack[pairs].sum())
         if on_grid:
             yield Job(rows, ours.grid(cell), *reached)

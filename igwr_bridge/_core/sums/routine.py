@@ -18,7 +18,8 @@ from igwr_bridge._core import local
 from igwr_bridge._core.sums.jobs import Work, products
 from igwr_bridge._core.sums.kernels import POWERS
 from igwr_bridge._core.sums.nodes import NodeMoments
-from igwr_bridge._core.sums.plan import Gridding, Job, plan
+from igwr_bridge._core.sums.patches import Patches
+from igwr_bridge._core.sums.plan import CROWD, Gridding, Job, plan
 
 Method = Literal["auto", "direct", "fast"]
 
@@ -57,7 +58,7 @@ class Sums:
     def __init__(
         self, Z: Array, space: Space, scale: float, method: Method, places: Places | None = None
     ) -> None:
-        self.Z, self.space, self.places = Z, space, places
+        self.Z, self.space, self.places = np.ascontiguousarray(Z), space, places
         self.n, self.c = len(Z), len(space if places is None else places)
         self.mean_gram = Z.T @ Z / self.n
         self._unit = (space.radius / scale) ** 2  # scaled d² for each unit of raw d²
@@ -68,7 +69,7 @@ class Sums:
             self._targets = space.points if places is None else space.points_of(places)
         large = self.n * self.c >= FAST_FROM_PAIRS and self.c >= 100
         self.fast = self._matrix is None and (method == "fast" or (method == "auto" and large))
-        self._nodes = NodeMoments(Z)
+        self._nodes = NodeMoments(self.Z)
 
     def grams(
         self,
@@ -88,7 +89,9 @@ class Sums:
         independent = [0, *(1 + j for j in local.independent_in(covariance))]
         where = local.slots(len(columns), [*independent, len(columns) - 1])
         fitted = [*(columns[j] for j in independent), columns[-1]]
-        values = np.zeros((self.c, len(overall)))
+        values = np.empty((self.c, len(overall)))
+        # Touching new memory is slow, so the threads share it.
+        in_parallel(lambda part: values[part].fill(0.0), blocks(self.c, 1_000_000 // len(overall)))
 
         gridding: Gridding = "both" if np.ndim(gamma) == 0 and only is None else "sources"
         slack = self._fill(values, Work.values, gamma, columns, only, gridding)
@@ -107,7 +110,7 @@ class Sums:
         """Local fits; given their `own` columns of Z, assessed if the places are observations."""
         if own is None or self.places is not None:
             return local.solve(values, where, overall)
-        return local.solve_at_rows(values, where, overall, self.Z[:, own], self.n)
+        return local.solve_at_rows(values, where, overall, self.Z.take(own, axis=1), self.n)
 
     def residual_sums(
         self, b: Array, columns: list[int], gamma: Array, target: Array, only: Mask
@@ -119,7 +122,7 @@ class Sums:
         out = np.zeros((self.c, POWERS))
         size, depth = self._residual_size(b, columns, target)
 
-        def run(work: Work, job: Job) -> Array:
+        def run(work: Work, job: Job | Patches) -> Array:
             return work.powers(job, b)
 
         slack = self._fill(out, run, gamma, columns, only, "sources", depth)
@@ -137,16 +140,16 @@ class Sums:
         size, depth = self._residual_size(b, columns, np.full(self.c, target / self.c))
         spread: dict[object, Array] = {}
 
-        def run(work: Work, job: Job) -> Array:
-            grid = job.grid
-            if grid is None:
+        def run(work: Work, job: Job | Patches) -> Array:
+            if isinstance(job, Patches) or (grid := job.grid) is None:
                 return work.powers(job, b).sum(axis=0)
             assert work.places is not None
             key = grid, job.rows[0], len(job.rows)
             if key not in spread:
                 parts = (job.rows[part] for part in blocks(len(job.rows), 2048))
                 chart = work.places.chart
-                spread[key] = np.sum([grid.spread(chart[r], products(b[r])) for r in parts], axis=0)
+                each = (grid.spread(chart.take(r, 0), products(b.take(r, 0))) for r in parts)
+                spread[key] = sum(each, start=next(each))
             return work.total_powers(job, spread[key])
 
         def totals(gamma: float, gridding: Gridding = "both") -> Array:
@@ -179,7 +182,7 @@ class Sums:
     def _fill(
         self,
         out: Array,
-        run: Callable[[Work, Job], Array],
+        run: Callable[[Work, Job | Patches], Array],
         gamma: float | Array,
         columns: list[int],
         only: Mask | None,
@@ -189,7 +192,7 @@ class Sums:
         """Add every job's result to `out`, and return each place's slack."""
         slack = np.zeros(self.c)
 
-        def receive(job: Job, result: Array) -> None:
+        def receive(job: Job | Patches, result: Array) -> None:
             _add_rows(out, job.rows, result)
             if job.slack:
                 slack[job.rows] += job.slack
@@ -206,10 +209,11 @@ class Sums:
         gridding: Gridding,
         depth: Array | float,
         effort: float = 1.0,
-    ) -> Iterator[tuple[Work, list[Job]]]:
+    ) -> Iterator[tuple[Work, list[Job | Patches]]]:
         """The work for each group of places whose gammas are within a factor of two."""
         gammas = np.broadcast_to(gamma, self.c)
-        rates, Z = gammas * self._unit, np.ascontiguousarray(self.Z[:, columns])
+        whole = columns == list(range(self.Z.shape[1]))
+        rates, Z = gammas * self._unit, self.Z if whole else self.Z.take(columns, axis=1)
         wanted = np.ones(self.c, dtype=bool) if only is None else only
         if not self.fast:
             work = Work(self._targets, self._sources, self._matrix, Z, local.moments(Z), {}, rates)
@@ -218,19 +222,23 @@ class Sums:
         assert self._targets is not None and self._sources is not None
         with np.errstate(divide="ignore", over="ignore"):
             reach = self._nearest_squared + (_DEPTH + np.log(self.n) + depth) / rates
-        levels = np.ceil(np.log2(np.maximum(gamma, 1.0))).astype(np.intp) + np.zeros(self.c, int)
+        # Grids that fit one gamma closely have fewer nodes, but more rarely serve the next pass.
+        per_octave = 3 if np.ndim(gamma) == 0 and self.n <= CROWD else 1
+        octaves = np.log2(np.maximum(gamma, 1.0))
+        levels = np.ceil(per_octave * octaves).astype(np.intp) + np.zeros(self.c, np.intp)
         where = local.slots(self.Z.shape[1], columns)[np.triu_indices(len(columns))]
         # The finest grids come first, because coarser ones can be made from them.
         for level in np.flatnonzero(np.bincount(levels[wanted]))[::-1]:
             group = wanted & (levels == level)
-            bounds = float(rates[group].min()), 2.0**level * self._unit
+            bounds = float(rates[group].min()), 2.0 ** (level / per_octave) * self._unit
             within = np.where(group, reach, -np.inf)
             jobs, cells = plan(self._targets, self._sources, bounds, within, gridding, effort)
-            spread = self._nodes.at(cells, {cell for job in jobs for cell in job.cells})
+            gridded = {cell for job in jobs if isinstance(job, Job) for cell in job.cells}
+            spread = self._nodes.at(cells, gridded)
             nodes = {cell: (grid, v.take(where, axis=1)) for cell, (grid, v) in spread.items()}
             yield Work(self._targets, self._sources, None, Z, None, nodes, rates), jobs
 
-    def _direct_jobs(self, rows: Ints) -> list[Job]:
+    def _direct_jobs(self, rows: Ints) -> list[Job | Patches]:
         # Enough pairs to be worth a thread's while, and few enough for a prompt Ctrl-C.
         share = -(-len(rows) // thread_count())
         size = max(min(share, max(78, 4_000_000 // self.n)), 100_000 // self.n)

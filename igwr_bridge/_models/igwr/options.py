@@ -1,6 +1,6 @@
 """IGWR's options, checked."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, get_args
 
@@ -32,6 +32,11 @@ class Options:
     @classmethod
     def checked(cls, **given: Any) -> "Options":
         return cls(**{name: _CHECKS[name](name, value) for name, value in given.items()})
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Options":
+        """From a call's arguments, of which only some are IGWR's."""
+        return cls.checked(**{name: arguments[name] for name in _CHECKS if name in arguments})
 
     def settings(self, p: int | str) -> dict[str, Any]:
         """As a result shows them: plain JSON values."""

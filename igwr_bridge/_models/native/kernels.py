@@ -10,7 +10,7 @@ from igwr_bridge._base.simd import exp
 
 KERNELS = Literal["gaussian", "exponential", "bisquare", "tricube", "boxcar"]
 
-_CODES = {name: code for code, name in enumerate(get_args(KERNELS))}
+CODES = {name: code for code, name in enumerate(get_args(KERNELS))}
 _GAUSSIAN, _EXPONENTIAL, _BISQUARE, _TRICUBE, _BOXCAR = range(5)
 
 
@@ -34,7 +34,7 @@ def weigh(squares: Array, kernel: KERNELS, widths: Array | float) -> Array:
 
     A width of 0, which an adaptive kernel has where many rows share a place, keeps those rows only.
     """
-    _weigh(squares, _CODES[kernel], np.array(widths, dtype=np.float64, ndmin=1))
+    weigh_coded(squares, CODES[kernel], np.array(widths, dtype=np.float64, ndmin=1))
     return squares
 
 
@@ -48,7 +48,8 @@ def adaptive_widths(squares: Array, neighbours: float) -> Array:
 
 
 @compiled
-def _weigh(squares: Array, kernel: int, widths: Array) -> None:
+def weigh_coded(squares: Array, kernel: int, widths: Array) -> None:
+    """`weigh` for compiled loops, with the kernel as one of CODES."""
     for i in range(len(squares)):
         row, width = squares[i], widths[i if len(widths) > 1 else 0]
         rate = 1.0 / width

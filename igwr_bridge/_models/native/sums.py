@@ -5,13 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from igwr_bridge._base.arrays import Array, Ints
+from igwr_bridge._base.arrays import Array, Ints, compiled
 from igwr_bridge._base.limits import Deadline
-from igwr_bridge._base.points import box_gaps, squared_distances
+from igwr_bridge._base.points import box_gaps, fill_squared_distances, squared_distances
 from igwr_bridge._base.space import Places, Space
 from igwr_bridge._base.threads import blocks, in_parallel
 from igwr_bridge._models.native.budget import check_time
-from igwr_bridge._models.native.kernels import KERNELS, GWRSpec, adaptive_widths, weigh
+from igwr_bridge._models.native.kernels import (
+    CODES,
+    KERNELS,
+    GWRSpec,
+    adaptive_widths,
+    weigh,
+    weigh_coded,
+)
 
 TILE = 192
 NEGLIGIBLE = 1e-22  # of the weight of a place's nearest neighbour
@@ -81,30 +88,48 @@ class KernelSums:
         tiles, kernel = self._tiles, self.spec.kernel
         values = values.take(tiles.order, axis=0)
         total = np.zeros_like(values)
+        code, widths = CODES[kernel], np.array([width], dtype=np.float64)
 
-        def work(strip: tuple[int, Ints]) -> list[tuple[slice, Array]]:
-            i, partners = strip
-            ours = values[tiles.rows[i]]
-            own = np.zeros_like(ours)
-            parts = [(tiles.rows[i], own)]
-            for j in partners.tolist():
-                check_time(self.deadline)
-                weights = weigh(tiles.squares(i, j), kernel, width)
-                if j == i:
-                    np.fill_diagonal(weights, 0.0)
-                else:
-                    parts.append((tiles.rows[j], weights.T @ ours))
-                own += weights @ values[tiles.rows[j]]
-            return parts
+        def work(strip: tuple[int, Ints]) -> Array:
+            check_time(self.deadline)
+            return _strip_sums(tiles.xyz, self.space.longlat, code, widths, values, *strip)
 
-        def add(_: object, parts: list[tuple[slice, Array]]) -> None:
-            for rows, part in parts:
-                total[rows] += part
+        def add(strip: tuple[int, Ints], parts: Array) -> None:
+            for tile, part in zip([strip[0], *strip[1].tolist()], parts, strict=True):
+                rows = total[tiles.rows[tile]]
+                rows += part[: len(rows)]
 
         most = min(_STRIP, _STRIP_ENTRIES // (TILE * values.shape[1]))
         in_parallel(work, tiles.strips(kernel, width, most), add)
         values[tiles.order] = total
         return values
+
+
+@compiled
+def _strip_sums(
+    xyz: Array, sphere: bool, kernel: int, widths: Array, values: Array, i: int, partners: Ints
+) -> Array:
+    """The sums at tile i from its partners, then those at each partner from tile i.
+
+    It is one compiled call, so that threads do not queue for Python between tiles.
+    """
+    out, room = np.zeros((1 + len(partners), TILE, values.shape[1])), np.empty(TILE * TILE)
+    here, ours = xyz[:, i * TILE : (i + 1) * TILE].copy(), values[i * TILE : (i + 1) * TILE]
+    for k, j in enumerate(partners):
+        there, theirs = xyz[:, j * TILE : (j + 1) * TILE].copy(), values[j * TILE : (j + 1) * TILE]
+        weights = room[: len(ours) * len(theirs)].reshape(len(ours), len(theirs))
+        fill_squared_distances(here, there, sphere, weights)
+        weigh_coded(weights, kernel, widths)
+        if j == i:
+            for row in range(len(ours)):
+                weights[row, row] = 0.0
+        else:
+            np.dot(weights.T, ours, out[1 + k][: len(theirs)])
+        part = np.dot(weights, theirs)
+        for row in range(len(ours)):
+            for column in range(values.shape[1]):
+                out[0, row, column] += part[row, column]
+    return out
 
 
 class _Tiles:
@@ -114,10 +139,9 @@ class _Tiles:
         self.order = space.points.tree.order
         self.rows = blocks(len(space), TILE)
         self._sphere = space.longlat
-        xyz = space.points.xyz
-        self._xyz = [np.ascontiguousarray(xyz[:, self.order[rows]]) for rows in self.rows]
-        low = np.array([tile.min(axis=1) for tile in self._xyz])
-        high = np.array([tile.max(axis=1) for tile in self._xyz])
+        self.xyz = space.points.xyz.take(self.order, axis=1)
+        low = np.array([self.xyz[:, rows].min(axis=1) for rows in self.rows])
+        high = np.array([self.xyz[:, rows].max(axis=1) for rows in self.rows])
         # Lower bounds on the distances between tiles.
         self._gaps = (1 - 1e-12) * np.array(
             [box_gaps(a, b, low, high) for a, b in zip(low, high, strict=True)]
@@ -126,12 +150,10 @@ class _Tiles:
 
     def _reach(self, i: int) -> float:
         """Every row of tile i has a neighbour within this distance."""
-        squares = self.squares(i, i)
+        tile = self.xyz[:, self.rows[i]]
+        squares = squared_distances(tile, tile, self._sphere)
         np.fill_diagonal(squares, np.inf)
         return float(squares.min(axis=1).max())
-
-    def squares(self, i: int, j: int) -> Array:
-        return squared_distances(self._xyz[i], self._xyz[j], self._sphere)
 
     def strips(self, kernel: KERNELS, width: float, most: int) -> Iterator[tuple[int, Ints]]:
         """Each pair of tiles whose weights matter to either, once: a tile and `most` partners."""
