@@ -47,7 +47,7 @@ def test_true_distances_give_higher_values_in_all_40(gaps):
 def test_the_other_models_agree_as_the_manual_says(gaps):
     off = gaps["paper"].abs()
     assert (off["FS"] <= 0.001).all() and (off["BGWR"] <= 0.002).all()
-    assert (off["GWL"].drop("KS") <= 0.002).all()
+    assert (off["GWL"] <= 0.002).all()
 
 
 @pytest.mark.filterwarnings("ignore::igwr_bridge.IGWRWarning")
@@ -59,7 +59,7 @@ def test_gwls_printed_counts_have_the_intercept_for_the_last_predictor(paper, sh
         fit = igwr.compare(case.formula, case.data, coords=case.degrees, **settings).fits["GWL"]
         used = fit.coefficients.drop(columns="R_NET_MIG") != 0
         matches += abs(used.sum(axis=1).mean() - count) <= 0.005
-    assert matches >= 15
+    assert matches == 15
 
 
 def test_the_exchange_is_the_haversine_with_its_arguments_the_other_way_round(paper):

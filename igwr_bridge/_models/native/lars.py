@@ -10,6 +10,7 @@ from igwr_bridge._base.arrays import Array, Ints, compiled
 
 # gwrr's paths are seen to end at this correlation. The last knot sets every knot's fraction.
 FLOOR = 1e-10
+_FAINT = 0.01  # of the floor: they also leave out a column whose weighted deviation is smaller
 _FLAT = 1e-14  # a column that keeps less of its squared length when centred is constant
 _DEPENDENT = 1e-12  # of a unit column's squared length, left by the active columns
 _TINY = 1e-12  # of the first correlation: smaller correlations and steps are rounding
@@ -67,17 +68,20 @@ def _workspace(k: int) -> tuple[Array, Array, Array, Ints]:
 
 @compiled
 def _standardise(
-    gram: Array, totals: Array, count: int, among: Array, pull: Array, scale: Array
+    gram: Array, totals: Array, count: int, faint: float, among: Array, pull: Array, scale: Array
 ) -> None:
     """Inner products of the centred unit columns: `among` themselves, and with y (`pull`).
 
-    `scale` is 1 / a column's length, or 0 for a constant column.
+    `scale` is 1 / a column's length; 0 if it is constant, or its deviation is below `faint`.
     """
     k, slot = len(pull), 0
+    shortest = count * faint * faint
+    if shortest >= gram[0] - totals[0] ** 2 / count:  # a remote place, where all are that faint
+        shortest = 0.0
     for a in range(k):
         mean = totals[a] / count
         length = gram[slot] - mean * totals[a]
-        scale[a] = 1.0 / np.sqrt(length) if length > _FLAT * gram[slot] else 0.0
+        scale[a] = 1.0 / np.sqrt(length) if length > max(_FLAT * gram[slot], shortest) else 0.0
         for b in range(a, k):
             among[a, b] = (gram[slot] - mean * totals[b]) * scale[a]
             slot += 1
@@ -150,7 +154,7 @@ def _path(
     """
     among, factor, state, active = square[0], square[1], marks[0], marks[1]
     pull, scale, beta, move, drift = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
-    _standardise(gram, totals, count, among, pull, scale)
+    _standardise(gram, totals, count, _FAINT * floor, among, pull, scale)
     k, level, entering = len(pull), 0.0, -1
     for j in range(k):
         beta[j], state[j] = 0.0, _FREE if scale[j] > 0 else _BARRED
