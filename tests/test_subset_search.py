@@ -207,3 +207,14 @@ def test_max_iter_is_reported():
     fit, warned = with_warnings(igwr.fit, FORMULA, georgia(), coords=DEGREES, p=4, max_iter=1)
     assert not fit.converged
     assert "max_iter=1" in warned
+
+
+def test_a_long_path_proves_the_size_that_it_picks():
+    rng = np.random.default_rng(1)
+    data = surface_data(150, 14).join(pd.DataFrame(rng.normal(size=(150, 10))).add_prefix("v"))
+    fit, path = (f("y ~ .", data, coords=XY, sigma=1) for f in (igwr.fit, igwr.fit_path))
+    assert fit.optimal
+    assert all(path.table.optimal)
+    assert (fit.selected, fit.objective) == (path.best.selected, pytest.approx(path.best.objective))
+    assert max(path) == max(fit.steps.index) == fit.p + 3
+    assert "not proven; fit_path proves all" in fit.notes[-1]

@@ -27,6 +27,7 @@ Degeneracy = Literal["global", "trace", "prediction"]
 
 _STEP = math.log(2) / 8  # one position on: the bandwidth changes by about 4%
 _FARTHEST = 600
+_MANY_ROWS = 2000  # past this the error is smooth and trials are dear, so searches are coarser
 _OVERFITTED = 0.75  # searches go no narrower once the hat trace is this share of n
 
 
@@ -199,7 +200,7 @@ def _best_gamma(setup: Setup, p: int, warm: list[Subset]) -> tuple[float, Subset
 
     search, n = _Search(setup, run), setup.observed.n
     # Few rows give a rough curve, and cheaply.
-    stride = 2 if n <= 500 else 8 if n <= 2000 else 16
+    stride = 2 if n <= 500 else 8 if n <= _MANY_ROWS else 16
     search.walk(stride, patience=max(24 // stride, 2))
     position, subset, at_limit = search.result()
     return math.expm1(position * _STEP), subset, at_limit
@@ -210,14 +211,16 @@ def _best_local_sigma(
 ) -> tuple[float, Subset, bool]:
     """Each trial is a whole fit, so the search starts from the global bandwidth's sigma."""
 
+    step, stride = (_STEP, 4) if setup.observed.n <= _MANY_ROWS else (4 * _STEP, 2)
+
     def run(position: int, near: list[Subset]) -> _Trial:
-        sigma = near_sigma * math.exp(-position * _STEP)
+        sigma = near_sigma * math.exp(-position * step)
         outcome = with_sigma(setup, p, sigma, near or [subset], exact=False)
         return _Trial.of(outcome.assessment, outcome.solution.choice.subset, outcome.solution.gamma)
 
     search = _Search(setup, run)
-    search.walk(-4, patience=1)
+    search.walk(-stride, patience=1)
     if search.best == 0:
-        search.walk(4, patience=1)
+        search.walk(stride, patience=1)
     position, subset, at_limit = search.result()
-    return near_sigma * math.exp(-position * _STEP), subset, at_limit
+    return near_sigma * math.exp(-position * step), subset, at_limit

@@ -72,7 +72,7 @@ def _cells(points: Points, rate: float, gridding: Gridding, antipodal: bool) -> 
     if points.sphere:
         narrow &= half.max(axis=1) <= 0.5
     gridded = narrow & (held > fill * counts.prod(axis=1)) & ~leaf & (gridding != "neither")
-    crowded = (held > CROWD) & (longest > 0.5) & separable
+    crowded = (held > CROWD) & (longest > 0.5) & (gridding == "both")
     return Cells(points, counts, gridded, leaf | (narrow & ~crowded))
 
 

@@ -1,6 +1,6 @@
 """Fitting IGWR to a problem, at one p or along a path."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -13,7 +13,9 @@ from igwr_bridge._base.points import largest_distance
 from igwr_bridge._base.space import Places
 from igwr_bridge._core import criteria, gurobi, local, sigma
 from igwr_bridge._core.alternation import Gamma, Setup, Solver
-from igwr_bridge._core.subsets.rules import Subset
+from igwr_bridge._core.subsets.costs import Costs
+from igwr_bridge._core.subsets.incumbent import Choice
+from igwr_bridge._core.subsets.rules import Rules, Subset
 from igwr_bridge._core.subsets.search import best_subset
 from igwr_bridge._core.sums.routine import Sums
 from igwr_bridge._core.surface import Standardised
@@ -30,6 +32,9 @@ MAX_DIRECT_PAIRS = 10**10
 # the best subset of far more terms than matter is very slow to prove, and is never chosen.
 WHOLE_PATH_TERMS = 20
 PATIENCE = 3
+_SCOUTED = (
+    "The subsets of the other sizes were found by exchanges, and not proven; fit_path proves all."
+)
 
 
 class Selection:
@@ -49,8 +54,10 @@ class Selection:
         """The fit at p, or at the p that a criterion picks; and the sizes that were tried."""
         if isinstance(p, int):
             self.named.check(p)
-            records, steps = self._along([p], None)
-            return records[0], steps
+            record, step = self._at(*self._prepare(), p)
+            return record, [step]
+        if self._is_long:
+            return self._scout_and_prove(p)
         records, steps = self.path(p)
         return records[choose(steps, p)], steps
 
@@ -59,34 +66,59 @@ class Selection:
     ) -> tuple[list[Record], list[Step]]:
         """Fits at every feasible p, up to `most`. A long path ends soon after the rule's choice."""
         self.named.check(rule if isinstance(rule, int) else None)
+        records, steps, ending = self._along(*self._prepare(), rule, most)
+        return [ending(record) for record in records], steps
+
+    @property
+    def _is_long(self) -> bool:
+        return len(self.named.rules.free) > WHOLE_PATH_TERMS
+
+    def _scout_and_prove(self, rule: Criterion) -> tuple[Record, list[Step]]:
+        """Find each size's subset by exchanges, and prove only the size that the rule picks."""
+        self.named.check(None)
+        setup, solver = self._prepare()
+        records, steps, ending = self._along(replace(setup, solver=_scout), "native", rule, None)
+        names, proven = [term.name for term in self._problem.terms], set()
+        while (at := choose(steps, rule)) not in proven and not self._deadline.passed:
+            self._warm = [tuple(map(names.index, steps[at].selected))]
+            records[at], steps[at] = self._at(setup, solver, len(steps[at].selected))
+            proven.add(at)
+        record = ending(records[at])
+        return replace(record, notes=(*record.notes, _SCOUTED)), steps
+
+    def _along(
+        self, setup: Setup, solver: str, rule: int | Criterion, most: int | None
+    ) -> tuple[list[Record], list[Step], Callable[[Record], Record]]:
+        """The path, and a function that tells a record why it ended early, if it did."""
         sizes = list(self.named.sizes())
         if most is not None and most < sizes[0]:
             raise InputError(f"max_p={most} is below the smallest feasible p, {sizes[0]}.")
-        patient = most is None and len(self.named.rules.free) > WHOLE_PATH_TERMS
-        return self._along([p for p in sizes if p <= (most or p)], rule if patient else None)
-
-    def _along(
-        self, sizes: list[int], stop_by: int | Criterion | None
-    ) -> tuple[list[Record], list[Step]]:
-        setup, solver = self._prepare()
-        records, steps, ending = [], [], None
+        sizes, records, steps = [p for p in sizes if p <= (most or p)], [], []
+        said: tuple[str, ...] = ()
+        loud = said
         for p in sizes:
-            with progress.stage(f"p={p}"):
-                outcome = self._solve(setup, p)
-            self._warm = [outcome.solution.choice.subset]
-            records.append(self._record(setup, solver, outcome))
-            steps.append(self._step(records[-1], outcome))
+            record, step = self._at(setup, solver, p)
+            records.append(record)
+            steps.append(step)
+            idle = len(steps) - 1 - choose(steps, rule)
             if p < sizes[-1] and self._deadline.passed:
-                ending = f"The time limit ended the path at p={p}; larger subsets were not tried."
-            elif p < sizes[-1] and stop_by and len(steps) - 1 - choose(steps, stop_by) >= PATIENCE:
-                ending = f"The path ended at p={p}, after {PATIENCE} sizes that brought no gain."
-            if ending:
-                loud = (ending,) if self._deadline.passed else ()
-                return [
-                    replace(r, notes=(*r.notes, ending), warnings=(*r.warnings, *loud))
-                    for r in records
-                ], steps
-        return records, steps
+                said = loud = (f"The time limit ended the path at p={p}; no larger p was tried.",)
+            elif p < sizes[-1] and self._is_long and most is None and idle >= PATIENCE:
+                said = (f"The path ended at p={p}, after {PATIENCE} sizes that brought no gain.",)
+            if said:
+                break
+        return (
+            records,
+            steps,
+            lambda r: replace(r, notes=r.notes + said, warnings=r.warnings + loud),
+        )
+
+    def _at(self, setup: Setup, solver: str, p: int) -> tuple[Record, Step]:
+        with progress.stage(f"p={p}"):
+            outcome = self._solve(setup, p)
+        self._warm = [outcome.solution.choice.subset]
+        record = self._record(setup, solver, outcome)
+        return record, self._step(record, outcome)
 
     def _prepare(self) -> tuple[Setup, str]:
         options, space, rules = self.options, self._problem.space, self.named.rules
@@ -193,6 +225,11 @@ class Selection:
             notes=tuple(notes),
             warnings=tuple(warnings),
         )
+
+
+def _scout(costs: Costs, rules: Rules, p: int, warm: Iterable[Subset], _: Deadline) -> Choice:
+    """With no time, the search makes its exchanges and gives the gap of its first bound."""
+    return best_subset(costs, rules, p, warm, Deadline(0))
 
 
 def choose(steps: Sequence[Step], rule: int | Criterion) -> int:
