@@ -232,6 +232,6 @@ MODEL = Model(
     caveat=(
         "MGWR uses every predictor, each with its own bandwidth. Its fit can depend strongly on "
         "the lowest bandwidth searched (the option min_bandwidth), and on whether the predictors "
-        "are standardised."
+        "are standardised. Its seconds are fewer than plain mgwr's, because weights are reused."
     ),
 )

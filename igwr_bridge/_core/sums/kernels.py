@@ -134,20 +134,27 @@ def _fold_grid(
     products: Array,
     out: Array,
 ) -> None:
-    factors = np.empty((POWERS, len(nodes_x)))
+    count = len(nodes_y)
+    u0, u1, u2, u3 = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
     for i in range(len(x)):
+        for b in range(count):
+            u0[b] = u1[b] = u2[b] = u3[b] = 0.0
         for a in range(len(nodes_x)):
-            factors[0, a] = along_x[i, a]
-            for k in range(1, POWERS):
-                factors[k, a] = factors[k - 1, a] * (x[i] - nodes_x[a]) ** 2
-        u = factors @ products[i]
+            f0, d = along_x[i, a], (x[i] - nodes_x[a]) ** 2
+            f1, f2, f3 = f0 * d, f0 * d * d, f0 * d * d * d
+            for b in range(count):
+                value = products[i, a, b]
+                u0[b] += f0 * value
+                u1[b] += f1 * value
+                u2[b] += f2 * value
+                u3[b] += f3 * value
         s0 = s1 = s2 = s3 = 0.0
-        for b in range(len(nodes_y)):
+        for b in range(count):
             w, d = along_y[i, b], (y[i] - nodes_y[b]) ** 2
-            s0 += w * u[0, b]
-            s1 += w * (u[1, b] + d * u[0, b])
-            s2 += w * (u[2, b] + d * (2 * u[1, b] + d * u[0, b]))
-            s3 += w * (u[3, b] + d * (3 * u[2, b] + d * (3 * u[1, b] + d * u[0, b])))
+            s0 += w * u0[b]
+            s1 += w * (u1[b] + d * u0[b])
+            s2 += w * (u2[b] + d * (2 * u1[b] + d * u0[b]))
+            s3 += w * (u3[b] + d * (3 * u2[b] + d * (3 * u1[b] + d * u0[b])))
         out[i, 0], out[i, 1], out[i, 2], out[i, 3] = s0, s1, s2, s3
 
 
