@@ -188,7 +188,7 @@ def test_ctrl_c_keeps_what_finished_and_leaves_no_child(run, how):
     command = [*IGWR, "compare", *PROBLEM, "--models", "IGWR-G,MGWR", "--json", "--out", "out"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with psutil.Popen(command, text=True, **pipes) as process:
-        assert any("MGWR" in line for line in process.stderr)
+        assert any("in mgwr" in line for line in process.stderr)
         children = process.children(recursive=True)
         process.send_signal(how)
         out, err = process.communicate(timeout=120)

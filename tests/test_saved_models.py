@@ -148,3 +148,12 @@ def test_a_formula_in_the_file_runs_no_code(saved, tmp_path):
     with pytest.raises(igwr.InputError, match=r"model\.igwr"):
         igwr.load(saved).predict(surface_data())
     assert not marker.exists()
+
+
+def test_a_tilde_is_the_home_folder(saved, tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    igwr.load("~/model.igwr").save("~/copy.igwr")
+    assert (tmp_path / "copy.igwr").exists()
+    with pytest.raises(igwr.InputError, match="text or a path"):
+        igwr.load(None)

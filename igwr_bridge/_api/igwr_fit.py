@@ -12,7 +12,7 @@ from igwr_bridge._api.calls import working
 from igwr_bridge._api.model_fit import About, ModelFit
 from igwr_bridge._api.places import Labelled, new_places
 from igwr_bridge._base.arrays import Array, Mask
-from igwr_bridge._base.errors import InputError, positive_number, warn
+from igwr_bridge._base.errors import InputError, positive_number, true_or_false, warn
 from igwr_bridge._base.files import PathLike
 from igwr_bridge._base.space import Places
 from igwr_bridge._base.threads import using_threads
@@ -116,7 +116,7 @@ class Fit(ModelFit):
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write one file for `load`. It holds the training rows of the selected terms."""
         state = self._dataset, self._record, self._about.settings, self._about.steps, self._focal
-        storage.save(path, storage.Saved(*state), overwrite=overwrite)
+        storage.save(path, storage.Saved(*state), overwrite=true_or_false("overwrite", overwrite))
 
     def _estimate_at(self, where: Labelled, complete: Mask) -> Array:
         complete = complete & where.located

@@ -21,7 +21,7 @@ from igwr_bridge._api.records import comparison_record, fit_record
 from igwr_bridge._api.storage import MODEL_FILE
 from igwr_bridge._base import progress
 from igwr_bridge._base.errors import true_or_false, warn
-from igwr_bridge._base.files import PathLike, writing_folder
+from igwr_bridge._base.files import PathLike, as_path, writing_folder
 from igwr_bridge._models.notes import listed
 from igwr_bridge._output import charts, inventory, page
 from igwr_bridge._output.data_files import write_csv, write_layer
@@ -51,7 +51,7 @@ def write_report(
     figures: bool = True,
 ) -> None:
     """All of the files or none. docs/report.md lists them. `figures=False` is the quick report."""
-    folder = Path(folder)
+    folder = as_path(folder)
     with writing_folder(folder, overwrite=true_or_false("overwrite", overwrite)) as scratch:
         earlier = inventory.read(folder)
         with progress.stage("report"):

@@ -12,6 +12,13 @@ from igwr_bridge._base.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def as_path(given: PathLike) -> Path:
+    """A user's path, with ~ expanded."""
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"A file's or folder's name must be text or a path; got {given!r:.60}.")
+    return Path(os.path.expanduser(given))
+
+
 def _cannot_write(path: Path, error: OSError) -> InputError:
     return InputError(
         f"Cannot write {path}: {error.strerror or error}. "
@@ -25,7 +32,7 @@ def _nearest_existing(folder: Path) -> Path:
 
 def check_writable(folder: PathLike) -> None:
     """Refuse a folder that cannot be made or written to. Leaves nothing behind."""
-    folder = Path(folder)
+    folder = as_path(folder)
     try:
         with tempfile.TemporaryFile(dir=_nearest_existing(folder), buffering=0) as probe:
             probe.write(b"igwr")
@@ -35,7 +42,7 @@ def check_writable(folder: PathLike) -> None:
 
 def check_file(path: PathLike, *, overwrite: bool) -> None:
     """Refuse, before any long work, a file that `writing_file` would refuse."""
-    path = Path(path)
+    path = as_path(path)
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder. Give the name of a file.")
     if os.path.lexists(path) and not overwrite:
@@ -47,7 +54,7 @@ def check_file(path: PathLike, *, overwrite: bool) -> None:
 
 def check_folder(folder: PathLike, *, overwrite: bool) -> None:
     """Refuse, before any long work, a folder that `writing_folder` would refuse."""
-    folder = Path(folder)
+    folder = as_path(folder)
     if os.path.lexists(folder) and not os.path.isdir(folder):
         raise InputError(f"{folder} is a file. Give the name of a folder.")
     check_writable(folder)
@@ -85,7 +92,7 @@ def _staged(folder: Path, shown: Path) -> Iterator[Path]:
 @contextmanager
 def writing_file(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
     """Yield a scratch path to write; it becomes `path` in one step if the body succeeds."""
-    path = Path(path)
+    path = as_path(path)
     check_file(path, overwrite=overwrite)
     with _staged(path.parent, path) as scratch:
         yield scratch / path.name
@@ -94,6 +101,7 @@ def writing_file(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
 @contextmanager
 def writing_folder(folder: PathLike, *, overwrite: bool) -> Iterator[Path]:
     """Yield a scratch folder to fill. Files in `folder` under other names are never touched."""
+    folder = as_path(folder)
     check_folder(folder, overwrite=overwrite)
-    with _staged(Path(folder), Path(folder)) as scratch:
+    with _staged(folder, folder) as scratch:
         yield scratch

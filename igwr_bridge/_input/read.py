@@ -15,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from igwr_bridge._base.errors import InputError, one_of, suggestion, warn, whole_number
-from igwr_bridge._base.files import PathLike
+from igwr_bridge._base.files import PathLike, as_path
 from igwr_bridge._base.limits import MAX_ROWS, memory_budget
 from igwr_bridge._input import typed_files
 from igwr_bridge._input.choice import choose
@@ -108,9 +108,9 @@ def _separator(given: Any) -> str:
 
 
 def _local(given: PathLike) -> Path:
+    path = as_path(given).absolute()
     if re.match(r"[A-Za-z][\w+]+://", os.fspath(given)):
         raise InputError("Only local files are read. Download it first.")
-    path = Path(os.path.expanduser(given)).absolute()
     if os.path.isdir(path):
         inside = sorted(p.name for p in path.iterdir() if p.suffix.lower() in _SUFFIXES)
         example = f", such as {os.path.join(given, inside[0])}" if inside else ""

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from igwr_bridge._base.errors import InputError
-from igwr_bridge._base.files import PathLike, writing_file
+from igwr_bridge._base.files import PathLike, as_path, writing_file
 from igwr_bridge._base.limits import memory_budget
 
 FORMAT, VERSION = "igwr-model", 1
@@ -38,7 +38,7 @@ def write(
 def reading(path: PathLike) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     """The manifest and the parts. Whatever goes wrong in the body is blamed on the file."""
     try:
-        stream = open(path, "rb")  # noqa: SIM115
+        stream = open(as_path(path), "rb")  # noqa: SIM115
     except OSError as error:
         raise InputError(f"Cannot open {path}: {error.strerror}. Check the name.") from None
     with stream:
