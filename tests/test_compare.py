@@ -1,8 +1,10 @@
 """The comparison: one problem, one scorer, and a row for every model whatever happens."""
 
+import time
 from itertools import combinations
 
 import brute_force
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -193,3 +195,18 @@ def test_options_reach_their_model_alone():
 def test_bad_options_are_refused_before_any_model_runs(given, message):
     with pytest.raises(igwr.InputError, match=message):
         igwr.compare(FORMULA, georgia(), coords=DEGREES, **given)
+
+
+def test_seconds_leave_out_compiling(monkeypatch):
+    """The clock is one that only the model and the compiler move."""
+    now = [0.0]
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+
+    def compiles(given):
+        with numba.core.compiler_lock.global_compiler_lock:
+            now[0] += 100
+        now[0] += 3
+        return ols(given)
+
+    found = igwr.compare("y ~ .", surface_data(), coords=XY, models=compiles)
+    assert found.table.seconds["compiles"] == 3

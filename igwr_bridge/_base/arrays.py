@@ -1,10 +1,14 @@
-"""Array type names, and the settings that all compiled loops share."""
+"""Array type names, and what all compiled loops share."""
 
+import threading
+import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
@@ -28,6 +32,27 @@ def compiled(function: F) -> F:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable folder for the cache
         return numba.njit(**options)(function)
+
+
+class CompileClock(event.Listener):
+    """Counts the seconds spent compiling loops, or loading compiled ones, while it is installed."""
+
+    def __init__(self) -> None:
+        self.seconds, self._since, self._depth = 0.0, 0.0, 0
+        self._lock = threading.Lock()
+
+    def running(self) -> AbstractContextManager[object]:
+        return event.install_listener("numba:compiler_lock", self)
+
+    def on_start(self, _: object) -> None:
+        with self._lock:
+            self._since = self._since if self._depth else time.perf_counter()
+            self._depth += 1
+
+    def on_end(self, _: object) -> None:
+        with self._lock:
+            self.seconds += (self._depth == 1) * (time.perf_counter() - self._since)
+            self._depth = max(0, self._depth - 1)
 
 
 def frozen(values: ArrayLike) -> Array:

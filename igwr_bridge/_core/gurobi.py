@@ -142,13 +142,14 @@ def _add_miqp(model: Any, z: list[Any], grams: Array, rules: Rules) -> None:
 
     The intercepts are free, so they are already eliminated from `grams`.
     """
-    from scipy.sparse import block_diag
+    from scipy.sparse import bsr_array
 
     places, m = len(grams), grams.shape[1] - 1
     beta = model.addMVar(places * m, lb=-math.inf)
     # Rounding can leave a singular matrix slightly indefinite, which Gurobi would refuse.
     blocks = grams[:, :m, :m] * (1 + 1e-12 * np.eye(m))
-    quadratic, linear = block_diag(list(blocks), format="csr"), -2 * grams[:, m, :m].ravel()
+    quadratic = bsr_array((blocks, np.arange(places), np.arange(places + 1))).tocsr()
+    linear = -2 * grams[:, m, :m].ravel()
     model.setMObjective(quadratic, linear, grams[:, m, m].sum(), beta, beta, beta)
     variables = beta.tolist()
     for t, columns in enumerate(rules.groups):

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from igwr_bridge._base.arrays import Array
+from igwr_bridge._base.arrays import Array, CompileClock
 from igwr_bridge._base.errors import InputError, OutOfTime, Unavailable
 from igwr_bridge._models.contract import Estimate, Model, Settings
 from igwr_bridge._models.workers.session import overhead
@@ -28,10 +28,17 @@ class Run:
 
 def run(model: Model, problem: Problem, settings: Settings, standardize: bool) -> Run:
     """Only Ctrl-C gets through, so that one model's failure leaves the others standing."""
-    began = time.perf_counter() - overhead()
+    compiling = CompileClock()
+
+    def clock() -> float:
+        """It stands still during what only a first run pays for."""
+        return time.perf_counter() - overhead() - compiling.seconds
+
+    began = clock()
     status: Status
     try:
-        estimate = _fit(model, problem, settings, standardize)
+        with compiling.running():
+            estimate = _fit(model, problem, settings, standardize)
     except Unavailable as error:
         return Run("unavailable", reason=str(error))
     except OutOfTime as error:
@@ -42,8 +49,8 @@ def run(model: Model, problem: Problem, settings: Settings, standardize: bool) -
         worded = isinstance(error, InputError | RuntimeError) and str(error)
         status, reason = "failed", worded or f"{type(error).__name__}: {error}"
     else:
-        return Run("ok", time.perf_counter() - overhead() - began, estimate)
-    return Run(status, time.perf_counter() - overhead() - began, reason=reason)
+        return Run("ok", max(clock() - began, 0.0), estimate)
+    return Run(status, max(clock() - began, 0.0), reason=reason)
 
 
 def _fit(model: Model, problem: Problem, settings: Settings, standardize: bool) -> Estimate:
