@@ -68,6 +68,7 @@ def test_the_results_are_those_of_mgwr_called_directly(options, kernel, search):
 def test_the_child_loads_no_more_than_it_needs(session):
     if sys.platform != "linux":
         pytest.skip("needs Linux's list of a process's libraries")
+    pytest.importorskip("libpysal", "4.14")  # with older ones, the child loads mgwr the usual way
     finite(problem_of(surface_data(30, 2)))
     child = psutil.Process(mgwr.started(session)[0]._process.pid)
     libraries = " ".join(mapped.path for mapped in child.memory_maps())
@@ -106,7 +107,8 @@ def test_a_dependent_column_is_left_out():
     data = surface_data(50, 2)
     estimate, plain = finite(problem_of(data.assign(c=2 * data.a))), finite(problem_of(data))
     assert "Left out 'c'" in said(estimate)
-    np.testing.assert_array_equal(estimate.coefficients[:, :3], plain.coefficients)
+    # The two are separate runs of BLAS, whose last bit can depend on where the arrays lie.
+    np.testing.assert_allclose(estimate.coefficients[:, :3], plain.coefficients, rtol=1e-13)
     assert not estimate.coefficients[:, 3].any()
 
 
