@@ -84,5 +84,15 @@ pip_install <- function(...) {
 
 succeeds <- function(program, ..., quiet = FALSE) {
   output <- if (quiet) FALSE else ""
-  file.exists(program) && system2(program, shQuote(c(...)), stdout = output, stderr = output) == 0
+  file.exists(program) &&
+    system2(program, shQuote(c(...)), stdout = output, stderr = output, env = own_libraries()) == 0
+}
+
+# R puts the system's folders first in LD_LIBRARY_PATH. A Python from elsewhere, such as pyenv's,
+# would then load the system's libpython and lose its ssl module. They are searched last anyway.
+own_libraries <- function(path = Sys.getenv("LD_LIBRARY_PATH")) {
+  folders <- strsplit(path, ":")[[1]]
+  system <- grepl("^(/usr)?/lib(64|/[[:alnum:]_]+-linux-[[:alnum:]_]+)?/?$", folders)
+  if (!any(system)) return(character())
+  paste0("LD_LIBRARY_PATH=", shQuote(paste(folders[!system], collapse = ":")))
 }

@@ -63,7 +63,7 @@ set_variables <- function(values) {
 import_or_explain <- function(module, convert = FALSE) {
   tryCatch(reticulate::import(module, convert = convert), error = function(error) {
     reason <- trimws(strsplit(conditionMessage(error), "\n")[[1]][1])
-    not_set_up(paste0("This session runs ", reticulate::py_config()$python, ", where: ", reason))
+    not_set_up(paste0("R is using ", reticulate::py_config()$python, ", where: ", reason))
   })
 }
 

@@ -81,7 +81,7 @@ igwr_interrupted()
   dropped rows; \code{na.fail} is \code{missing = "error"}.}
 \item{models}{Of \code{"IGWR-G"}, \code{"IGWR-L"}, \code{"FS"}, \code{"BGWR"}, \code{"MGWR"} and
   \code{"GWL"}; by default all. A list may also hold named functions: see \sQuote{Your own model}.}
-\item{engine}{For BGWR, FS and GWL: \code{"r"} runs \pkg{GWmodel} and \pkg{gwrr} from this session's
+\item{engine}{For BGWR, FS and GWL: \code{"r"} runs \pkg{GWmodel} and \pkg{gwrr} from the calling R's
   libraries, in a child process; \code{"native"} needs neither; \code{"auto"} takes them where they
   are installed and quick enough.}
 \item{standardize}{Whether all models get centred predictors of unit deviation. Coefficients come
