@@ -1,4 +1,4 @@
-"""Where the observations are, and the one distance that every model uses."""
+"""Where and when the observations are, and the one distance that every model uses."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from igwr_bridge._base.arrays import Array, Ints
+from igwr_bridge._base.clock import Clock
 from igwr_bridge._base.points import Frame, Points, largest_distance, squared_distances
 from igwr_bridge._base.threads import blocks, thread_count
 
@@ -26,6 +27,7 @@ class Places:
     matrix: Array | None = None
     shapes: Any = None  # as in `Space`
     labels: Any = None  # only of rows that were held out of the space's own data
+    time: Array | None = None  # (c,), on the space's `clock`
 
     def __len__(self) -> int:
         known = self.coords if self.matrix is None else self.matrix
@@ -33,7 +35,7 @@ class Places:
         return len(known)
 
     def take(self, rows: slice | Ints) -> "Places":
-        return Places(*_some(rows, self.coords, self.matrix, self.shapes, self.labels))
+        return Places(*_some(rows, self.coords, self.matrix, self.shapes, self.labels, self.time))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +48,15 @@ class Space:
     unit: str = ""  # "km", "m", ...; empty where unknown
     shapes: Any = None  # (n,) a GeometryArray, if the data have polygons
     labels: Any = None  # (n,) the rows' index in the data
+    time: Array | None = None  # (n,). It is no part of a distance
+    clock: Clock | None = None  # what `time` counts
 
     def __len__(self) -> int:
         return len(self.places)
 
     @property
     def places(self) -> Places:
-        return Places(self.coords, self.matrix)
+        return Places(self.coords, self.matrix, time=self.time)
 
     @property
     def kind(self) -> str:
@@ -136,15 +140,14 @@ class Space:
         """The space of some of the observations."""
         coords = None if self.coords is None else self.coords[rows]
         matrix = None if self.matrix is None else self.matrix[np.ix_(rows, rows)]
-        return Space(
-            coords, self.longlat, matrix, self.unit, *_some(rows, self.shapes, self.labels)
-        )
+        shapes, labels, time = _some(rows, self.shapes, self.labels, self.time)
+        return Space(coords, self.longlat, matrix, self.unit, shapes, labels, time, self.clock)
 
     def seen_from(self, rows: Ints, training: Ints) -> Places:
         """The observations `rows` as new places for the space `take(training)`."""
         coords = None if self.coords is None else self.coords[rows]
         matrix = None if self.matrix is None else self.matrix[np.ix_(rows, training)]
-        return Places(coords, matrix, *_some(rows, self.shapes, self.labels))
+        return Places(coords, matrix, *_some(rows, self.shapes, self.labels, self.time))
 
     def __getstate__(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}

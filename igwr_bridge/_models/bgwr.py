@@ -4,7 +4,7 @@ from functools import partial
 
 from igwr_bridge._models import basic
 from igwr_bridge._models.basic_surface import restore
-from igwr_bridge._models.contract import CANONICAL_FAMILIES, Estimate, Model, Settings
+from igwr_bridge._models.contract import EVERY_FAMILY, Estimate, Model, Settings
 from igwr_bridge._models.engines import RRun, r_workload, run_engine
 from igwr_bridge._models.preparation import prepare, warning_of
 from igwr_bridge._problem.problem import Problem
@@ -34,7 +34,7 @@ MODEL = Model(
     caveat="BGWR selects nothing: it uses every predictor, with one bandwidth for all of them.",
     package="GWmodel",
     restore=restore,
-    families=CANONICAL_FAMILIES,
+    families=EVERY_FAMILY,
     weighted=True,
     method="Basic GWR (BGWR) fitted all predictors at every place, with one bandwidth.",
     references=(basic.REFERENCE,),

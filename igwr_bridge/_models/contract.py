@@ -16,7 +16,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -33,8 +33,7 @@ State = Mapping[str, Any]  # each value a NumPy array of numbers, or plain JSON
 
 NEIGHBOURS = 8
 
-# The families whose link is their canonical one.
-CANONICAL_FAMILIES: tuple[FamilyName, ...] = ("gaussian", "poisson", "quasipoisson", "binomial")
+EVERY_FAMILY: tuple[FamilyName, ...] = get_args(FamilyName)
 
 
 def number(stored: Any) -> float:
@@ -53,6 +52,7 @@ class Settings:
     options: Mapping[str, Any] = field(default_factory=dict)
     absent: tuple[str, ...] = ()  # terms of the formula that are excluded or constant here
     auxiliary: bool = False  # a fold or a subsample: its warnings and notes are not shown
+    forecasting: bool = False  # it will be judged on later rows, which may be at the same places
     # Only for a model that is `self_contained`, when it is fitted alone.
     exclude: tuple[str, ...] = ()
     focal: Places | None = None
@@ -76,6 +76,8 @@ class RoleEvidence:
     p_included: float = 0.0
     p_varying: float = 0.0
     p_curved: float = 0.0
+    temporal: bool = False  # the coefficient changes over time
+    p_temporal: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +140,13 @@ class Surface(Predictor):
         """A model with curves is `scale_free`, and adds them in `linear` and `Estimate.linear`."""
         return ()
 
+    def trends(self) -> tuple[Curve, ...]:
+        """What time adds to each coefficient that changes with it, `Intercept` among them.
+
+        A curve's `x` is time. `at` includes these effects, at the places' own times.
+        """
+        return ()
+
 
 class Uncertain(Surface):
     """In its methods, `places=None` stands for the observations."""
@@ -156,6 +165,10 @@ class Uncertain(Surface):
 
     def local_means(self, values: Array, places: Places | None) -> Array | None:
         """(c, q) means of the observations' (n, q) values under the intercept's kernel, if any."""
+        return None
+
+    def leverages(self) -> Array | None:
+        """(n,) the diagonal of the hat matrix, at the fit's working weights."""
         return None
 
     def traces(self) -> Array | None:
@@ -257,6 +270,8 @@ class Model:
     self_contained: bool = False  # it applies `exclude` itself, and focal points enter its fit
     families: tuple[FamilyName, ...] = ("gaussian",)
     weighted: bool = False  # it takes prior weights
+    temporal: bool = False  # it uses the rows' times, where they have any
+    needs_time: bool = False
     rival: bool = False  # no GWR: it runs only if it is named, or under "all"
     out_of_bag: bool = False  # a row's fitted value is made without that row
     method: str = ""  # a sentence for a paper's methods

@@ -11,7 +11,7 @@ from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.limits import Deadline
 from igwr_bridge._models import basic
 from igwr_bridge._models.basic_surface import restore
-from igwr_bridge._models.contract import CANONICAL_FAMILIES, Estimate, Model, Settings, Step
+from igwr_bridge._models.contract import EVERY_FAMILY, Estimate, Model, Settings, Step
 from igwr_bridge._models.engines import RRun, r_workload, run_engine
 from igwr_bridge._models.notes import listed
 from igwr_bridge._models.preparation import Prepared, prepare, warning_of
@@ -165,7 +165,7 @@ MODEL = Model(
     needs_terms=True,
     package="GWmodel",
     restore=restore,
-    families=CANONICAL_FAMILIES,
+    families=EVERY_FAMILY,
     weighted=True,
     method=(
         "Forward selection (FS), as revised by Lee and Park, added at each step the term that gave "

@@ -13,12 +13,13 @@ from igwr_bridge._report import content
 from igwr_bridge._results import migration, prediction, resampling, saving, storage
 from igwr_bridge._results.coefficient_table import coefficient_table
 from igwr_bridge._results.description import Description
-from igwr_bridge._results.local_results import LocalResults
+from igwr_bridge._results.diagnosed import Diagnosed
+from igwr_bridge._results.profiled import Profiled
 from igwr_bridge._results.shown import Reported
 from igwr_bridge._scoring import scorer
 
 
-class ModelFit(LocalResults, Reported):
+class ModelFit(Diagnosed, Profiled, Reported):
     """One model's local coefficients and figures, as `fit` and `compare` return it.
 
     Tables are on the input's index, without the rows that were dropped, and in the data's units.

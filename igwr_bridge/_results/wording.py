@@ -59,7 +59,15 @@ def roles(fitted: Fitted, scores: Scores, candidates: Sequence[str]) -> pd.DataF
     table = pd.DataFrame(list(rows.values()), index, ["role", "bandwidth"])
     if not estimate.evidence:
         return table
-    evidence = [vars(estimate.evidence.get(name, RoleEvidence())) for name in rows]
+    idle = ("temporal", "p_temporal") if fitted.problem.space.time is None else ()
+    evidence = [
+        {
+            k: v
+            for k, v in vars(estimate.evidence.get(name, RoleEvidence())).items()
+            if k not in idle
+        }
+        for name in rows
+    ]
     return table.join(pd.DataFrame(evidence, index))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from igwr_bridge._base.errors import InputError, Unavailable, positive_number, whole_number
 from igwr_bridge._base.limits import Deadline, memory_budget
-from igwr_bridge._models.contract import CANONICAL_FAMILIES, Estimate, Model, Settings
+from igwr_bridge._models.contract import EVERY_FAMILY, Estimate, Model, Settings
 from igwr_bridge._models.forest.growing import ForestOptions, grow
 from igwr_bridge._models.forest.predictor import Encoding, Forest
 from igwr_bridge._models.preparation import refuse_unknown
@@ -82,7 +82,7 @@ MODEL = Model(
     restore=Forest.restore,
     check_problem=_engine,
     scale_free=True,
-    families=CANONICAL_FAMILIES,
+    families=EVERY_FAMILY,
     weighted=True,
     rival=True,
     out_of_bag=True,

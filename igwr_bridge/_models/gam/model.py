@@ -9,7 +9,7 @@ import numpy as np
 
 from igwr_bridge._base.errors import InputError, Unavailable, true_or_false, whole_number
 from igwr_bridge._base.spelling import argument
-from igwr_bridge._models.contract import CANONICAL_FAMILIES, Estimate, Model, Settings
+from igwr_bridge._models.contract import EVERY_FAMILY, Estimate, Model, Settings
 from igwr_bridge._models.engines import Workload, passed_on
 from igwr_bridge._models.gam.mgcv import GAMSpec, call_mgcv
 from igwr_bridge._models.gam.surface import GAMParameters, GAMSurface
@@ -193,7 +193,7 @@ MODEL = Model(
     check_problem=_smooth_columns,
     package="mgcv",
     native=False,
-    families=CANONICAL_FAMILIES,
+    families=EVERY_FAMILY,
     weighted=True,
     method=(
         "A generalised additive model (GAM; Wood 2017) had linear terms and a thin-plate smooth of "

@@ -8,7 +8,7 @@ import numpy as np
 
 from igwr_bridge._base.errors import InputError, Unavailable
 from igwr_bridge._base.limits import memory_budget
-from igwr_bridge._models.contract import CANONICAL_FAMILIES, Estimate, Model, Settings
+from igwr_bridge._models.contract import EVERY_FAMILY, Estimate, Model, Settings
 from igwr_bridge._models.fitted import widened
 from igwr_bridge._models.igwr.rules import SPARE_ROWS
 from igwr_bridge._models.igwr_gp import outcome, remarks
@@ -133,7 +133,7 @@ MODEL = Model(
     arguments=SHARED,
     check_problem=resolved,
     scale_free=True,
-    families=CANONICAL_FAMILIES,
+    families=EVERY_FAMILY,
     weighted=True,
     method=(
         "IGWR-GP, igwr-bridge's own extension of IGWR, gave the intercept and each varying slope a "
@@ -158,7 +158,7 @@ KRIGING = Model(
     ),
     restore=restore,
     scale_free=True,
-    families=CANONICAL_FAMILIES,
+    families=EVERY_FAMILY,
     weighted=True,
     method=(
         "Kriging had constant slopes for all terms and a Matérn Gaussian process in the intercept, "

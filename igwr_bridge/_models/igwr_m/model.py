@@ -11,7 +11,7 @@ from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.progress import stage
 from igwr_bridge._base.scaling import Scaling
-from igwr_bridge._models.contract import CANONICAL_FAMILIES, Estimate, Model, Settings, Step
+from igwr_bridge._models.contract import EVERY_FAMILY, Estimate, Model, Settings, Step
 from igwr_bridge._models.igwr_m import remarks
 from igwr_bridge._models.igwr_m.options import ResolvedOptions, check_options, resolved
 from igwr_bridge._models.igwr_m.surface import LayerSurface, chosen, design_of, restore
@@ -163,7 +163,7 @@ MODEL = Model(
     arguments=SHARED,
     check_problem=resolved,
     scale_free=True,
-    families=CANONICAL_FAMILIES,
+    families=EVERY_FAMILY,
     weighted=True,
     method=(
         "IGWR-M, igwr-bridge's own extension of IGWR, made each term absent, constant or varying "

@@ -8,7 +8,7 @@ import numpy as np
 
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.limits import Deadline
-from igwr_bridge._models.contract import CANONICAL_FAMILIES, Estimate, Model, Settings, row_products
+from igwr_bridge._models.contract import EVERY_FAMILY, Estimate, Model, Settings, row_products
 from igwr_bridge._models.engines import RRun, run_engine
 from igwr_bridge._models.mgwr import native, package
 from igwr_bridge._models.mgwr.bounds import (
@@ -177,7 +177,7 @@ MODEL = Model(
     check_problem=given_bandwidths,
     in_effect_constant=in_effect_constant,
     package="mgwr",
-    families=CANONICAL_FAMILIES,
+    families=EVERY_FAMILY,
     weighted=True,
     method=(
         "Multiscale GWR (MGWR) gave each coefficient a bandwidth of its own, and was fitted by "
