@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from igwr_bridge._base.arrays import Array
-from igwr_bridge._families.family import Forecast
+from igwr_bridge._families.family import Forecast, fractional
 from igwr_bridge._families.links import Link
 
 _WIDEST = 50.0  # variance of a log mean, past which a standard deviation says nothing more
@@ -51,6 +51,27 @@ def count_interval(new: Forecast, link: Link, step: float) -> tuple[Array, Array
     )
     sd, lower, upper = _interval(events, link, 1.0)
     return sd * each, lower * each * (1 - rounding), upper * each * (1 + rounding)
+
+
+def negative_binomial_interval(
+    new: Forecast, link: Link, theta: float
+) -> tuple[Array, Array, Array]:
+    """As `count_interval`, for one new count of the variance `mu + mu² / theta`."""
+    mu, tail = link.inverse(new.eta), (1 - new.level) / 2
+    step = common_step(new.seen) if fractional(new.seen, 0.0).any() else 1.0
+
+    def ratio(mean: Array, doubt: Array | float) -> Array:
+        return 1 + mean * (np.exp(doubt) / theta + np.expm1(doubt))
+
+    def quantile(probability: float, mean: Array, doubt: Array | float) -> Array:
+        return _quantile(probability, mean, ratio(mean, doubt), step)
+
+    doubt = np.minimum(new.variance, _BY_MOMENTS)
+    further = new.quantile * (np.sqrt(new.variance) - np.sqrt(doubt))
+    low, high = link.inverse(new.eta - further), link.inverse(new.eta + further)
+    lower = np.minimum(quantile(tail, low, doubt), quantile(tail, mu, 0.0))
+    upper = np.maximum(quantile(1 - tail, high, doubt), quantile(1 - tail, mu, 0.0))
+    return np.sqrt(mu * ratio(mu, np.minimum(new.variance, _WIDEST))), lower + 0.0, upper + 0.0
 
 
 def _interval(new: Forecast, link: Link, step: float) -> tuple[Array, Array, Array]:

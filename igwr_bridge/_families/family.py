@@ -77,7 +77,31 @@ class Family(ABC):
 
     @property
     def parameters(self) -> dict[str, float]:
+        """Those that a fit estimates beside its coefficients and any dispersion."""
         return asdict(self)
+
+    @property
+    def common(self) -> "Family":
+        """The family whose deviance scores every model of these data, whatever their parameters."""
+        return self
+
+    def beside(self, common: "Family") -> "Family":
+        """This family, with that one as its `common`."""
+        return self
+
+    def estimated(
+        self, y: Array, mu: Array, weights: Array | None = None, leverages: Array | float = 0.0
+    ) -> "Family":
+        """The family with the parameters that suit these means, fitted with these leverages."""
+        return self
+
+    def saturated(self, y: Array, weights: Array | None = None) -> float:
+        """The log-likelihood where each mean is its response. Only parameters make it matter."""
+        return 0.0
+
+    def log_likelihood(self, y: Array, mu: Array, weights: Array | None = None) -> float:
+        """In full for a family with parameters; for another, up to a constant and a dispersion."""
+        return self.saturated(y, weights) - self.deviance(y, mu, weights) / 2
 
     @abstractmethod
     def variance(self, mu: Array) -> Array:

@@ -23,7 +23,7 @@ import numpy as np
 from igwr_bridge._base.arrays import Array, Mask
 from igwr_bridge._base.space import Places, Space
 from igwr_bridge._base.threads import blocks
-from igwr_bridge._families import FamilyName
+from igwr_bridge._families import Family, FamilyName
 from igwr_bridge._problem.problem import Problem
 
 Engine = Literal["auto", "r", "native"]
@@ -242,6 +242,7 @@ class Estimate:
     # (n,) the linear predictor without the offset, where it is not the coefficients times the row.
     linear: Array | None = None
     evidence: Mapping[str, RoleEvidence] = field(default_factory=dict)  # by term, and `Intercept`
+    family: Family | None = None  # with the parameters that it fitted, if it `estimates_shape`
 
 
 @dataclass(frozen=True)
@@ -269,6 +270,7 @@ class Model:
     scale_free: bool = False  # standardising changes nothing, so it gets the data's own units
     self_contained: bool = False  # it applies `exclude` itself, and focal points enter its fit
     families: tuple[FamilyName, ...] = ("gaussian",)
+    estimates_shape: bool = False  # it fits a negative binomial's theta: see `Estimate.family`
     weighted: bool = False  # it takes prior weights
     temporal: bool = False  # it uses the rows' times, where they have any
     needs_time: bool = False

@@ -10,6 +10,7 @@ from igwr_bridge._base.arrays import CompileClock
 from igwr_bridge._base.errors import InputError, OutOfTime, Unavailable
 from igwr_bridge._models.contract import Estimate, Model, Settings
 from igwr_bridge._models.fitted import Fitted, as_given, to_units, varying_columns, widened
+from igwr_bridge._models.shape import fit_with_shape
 from igwr_bridge._models.workers.session import overhead
 from igwr_bridge._problem.problem import Problem
 
@@ -81,7 +82,12 @@ def fit_model(
     present = {term.name for term in given.terms}
     lost = tuple(term.name for term in problem.terms if term.name not in present)
     include = tuple(term for term in settings.include if term not in lost)
-    estimate = model.fit(given, replace(settings, include=include, absent=settings.absent + lost))
+    asked = replace(settings, include=include, absent=settings.absent + lost)
+    if problem.family.parameters:
+        estimate, family = fit_with_shape(model, given, asked)
+        problem = replace(problem, family=family.beside(problem.family.common))
+    else:
+        estimate = model.fit(given, asked)
     estimate = _in_data_units(estimate, problem, standardize)
     return Fitted(name, model, problem, settings, standardize, estimate)
 

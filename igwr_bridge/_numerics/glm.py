@@ -13,6 +13,7 @@ from igwr_bridge._numerics.local_scoring import ScoringStep, local_scoring
 _ITERATIONS = 250  # from far above the data, a step lowers a log mean by only 1
 _TOLERANCE = 1e-8  # the largest change in any row's linear predictor
 _RANK = 1e-11
+_ALTERNATIONS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,21 @@ def glm(
     half, deviance = scaling.units().T @ half_covariance(mu), family.deviance(y, mu, weights)
     scale = max(deviance / max(len(y) - len(beta), 1), 1e-10 * least)
     return GLM(scaling.restore(beta), half @ half.T, eta, mu, deviance, converged, scale)
+
+
+def global_family(
+    X: Array, y: Array, family: Family, weights: Array | None = None, offset: Array | None = None
+) -> Family:
+    """The family with the global model's parameters by maximum likelihood, whatever it had."""
+    if not family.parameters:
+        return family
+    family = type(family)()
+    for _ in range(_ALTERNATIONS):  # few are needed: the means and the shape are orthogonal
+        mu = glm(X, y, family, weights, offset).mu
+        before, family = family, family.estimated(y, mu, weights)
+        if np.allclose(before.variance(mu), family.variance(mu), rtol=1e-8, atol=0):
+            break
+    return family
 
 
 def deviance_unit(overall: GLM, family: Family, weights: Array | None) -> float:
