@@ -14,7 +14,9 @@ from igwr_bridge._base.threads import using_threads
 from igwr_bridge._models.contract import Smoother, State
 from igwr_bridge._models.preparation import response_of, stored_columns
 from igwr_bridge._models.stored_constants import stored_constants
-from igwr_bridge._numerics.gwr.likelihood import LocalConstants, LocalLikelihood
+from igwr_bridge._numerics import leverage
+from igwr_bridge._numerics.collinearity import Collinearity, under_kernel
+from igwr_bridge._numerics.gwr.likelihood import LocalConstants, LocalLikelihood, Maxima
 from igwr_bridge._numerics.gwr.linear import LocalRegression
 from igwr_bridge._numerics.sums import KERNELS, Kernel, KernelSums
 from igwr_bridge._problem.problem import Problem
@@ -63,6 +65,13 @@ class BasicSurface(Smoother):
     def local_means(self, values: Array, places: Places | None) -> Array:
         return self._linear.means(values, places)
 
+    def leverages(self) -> Array:
+        return leverage.of_smoother(self._linear)
+
+    def collinearity(self, X: Array, weights: Array | None) -> Collinearity:
+        sums = KernelSums(self.problem.space)
+        return under_kernel(lambda v, squared: sums(self.kernel, v, squared=squared), X, weights)
+
     def smooth(self, responses: Array) -> Array:
         return self._linear.smooth(responses)
 
@@ -93,10 +102,14 @@ class LikelihoodSurface(BasicSurface):
         return LocalLikelihood(self.problem.X, response_of(self.problem), self.constants)
 
     @cached_property
+    def _at_rows(self) -> Maxima:
+        return self._model.maximise(KernelSums(self.problem.space), self.kernel)
+
+    @cached_property
     def _linear(self) -> LocalRegression:
         """The fit's linear approximation, with each row at its own fitted mean."""
         problem, model, family = self.problem, self._model, self.problem.family
-        means = model.means(model.maximise(KernelSums(problem.space), self.kernel))
+        means = model.means(self._at_rows)
         working = family.working(problem.y, family.link(means), problem.weights, problem.offset)
         return self._regression(*working)
 
@@ -110,6 +123,12 @@ class LikelihoodSurface(BasicSurface):
         found = self._model.maximise(sums, self.kernel, middle=True)
         half = found.inverse @ self._model.units
         yield slice(0, sums.c), np.swapaxes(half, 1, 2) @ found.middle @ half
+
+    def leverages(self) -> Array:
+        problem, model, found = self.problem, self._model, self._at_rows
+        lengths = np.einsum("oi,oij,oj->o", model.rows, found.inverse, model.rows)
+        own = 1 + found.borrowed * self.constants.borrowed_rows / problem.n
+        return lengths * problem.family.information(model.means(found), problem.weights) * own
 
     def residual_df(self) -> float:
         return self.problem.n - self.enp

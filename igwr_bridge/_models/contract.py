@@ -24,6 +24,8 @@ from igwr_bridge._base.arrays import Array, Mask
 from igwr_bridge._base.space import Places, Space
 from igwr_bridge._base.threads import blocks
 from igwr_bridge._families import Family, FamilyName
+from igwr_bridge._numerics import collinearity
+from igwr_bridge._numerics.collinearity import Collinearity
 from igwr_bridge._problem.problem import Problem
 
 Engine = Literal["auto", "r", "native"]
@@ -171,6 +173,14 @@ class Uncertain(Surface):
         """(n,) the diagonal of the hat matrix, at the fit's working weights."""
         return None
 
+    def leverage_error(self) -> float:
+        """The root mean square error of `leverages`, where they are Monte Carlo estimates."""
+        return 0.0
+
+    def collinearity(self, X: Array, weights: Array | None) -> Collinearity | None:
+        """At the observations, for `columns` in the data's units. None if it has no kernel."""
+        return None
+
     def traces(self) -> Array | None:
         """(k,) each coefficient's share of the trace, where each has its own bandwidth."""
         return None
@@ -211,6 +221,9 @@ class Constant(Uncertain):
         count, covariance = self.n if places is None else len(places), self.estimates()[1]
         for part in blocks(count, max(1, 2**20 // covariance.size)):
             yield part, np.broadcast_to(covariance, (len(range(count)[part]), *covariance.shape))
+
+    def collinearity(self, X: Array, weights: Array | None) -> Collinearity:
+        return collinearity.overall(X, weights)
 
     def feedback(self) -> float:
         """The coefficient of the neighbours' response, if that is among the predictors."""

@@ -9,20 +9,24 @@ import numpy as np
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.errors import InputError, Unavailable
 from igwr_bridge._base.limits import Deadline
+from igwr_bridge._base.scaling import Scaling
 from igwr_bridge._families import FAMILIES
 from igwr_bridge._models.contract import Constant, Estimate, Model, Settings, State
 from igwr_bridge._models.notes import separation_warning, stop_if_late
 from igwr_bridge._models.preparation import prepare, stored_array, stored_columns
+from igwr_bridge._numerics import leverage
 from igwr_bridge._numerics.glm import glm
 from igwr_bridge._problem.problem import Problem
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class GlobalRegression(Constant):
-    columns: tuple[str, ...]
-    n: int
+    problem: Problem  # with the fit's columns and no others
     coefficients: Array
     covariance: Array
+
+    def __post_init__(self) -> None:
+        self.columns, self.n = self.problem.columns, self.problem.n
 
     def estimates(self) -> tuple[Array, Array]:
         return self.coefficients, self.covariance
@@ -30,16 +34,23 @@ class GlobalRegression(Constant):
     def residual_df(self) -> float:
         return self.n - len(self.coefficients)
 
+    def leverages(self) -> Array:
+        problem, X = self.problem, self.problem.X
+        linear = self.coefficients[0] + X @ self.coefficients[1:]
+        mu = problem.family.mean(linear if problem.offset is None else linear + problem.offset)
+        root = np.sqrt(problem.family.information(mu, problem.weights))
+        return leverage.of_design(Scaling.of(X).design(X) * root[:, None])
+
     def state(self) -> State:
         arrays = {"coefficients": self.coefficients, "covariance": self.covariance}
         return {"columns": list(self.columns), **arrays}
 
     @classmethod
     def restore(cls, problem: Problem, state: State) -> "GlobalRegression":
-        columns = stored_columns(problem, state).columns
-        k = 1 + len(columns)
+        problem = stored_columns(problem, state)
+        k = 1 + len(problem.columns)
         arrays = stored_array(state, "coefficients", k), stored_array(state, "covariance", k, k)
-        return cls(columns, problem.n, *arrays)
+        return cls(problem, *arrays)
 
 
 def check_options(options: Mapping[str, Any]) -> None:
@@ -62,7 +73,7 @@ def fit(problem: Problem, settings: Settings) -> Estimate:
         selected=tuple(term.name for term in kept.terms),
         enp=float(k),
         warnings=(*data.left_out, *(separated or unsettled)),
-        predictor=GlobalRegression(kept.columns, problem.n, found.coefficients, found.covariance),
+        predictor=GlobalRegression(kept, found.coefficients, found.covariance),
     )
 
 

@@ -9,8 +9,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from igwr_bridge._base.arrays import Array, Ints
+from igwr_bridge._base.space import Space
 from igwr_bridge._base.threads import blocks
 
 
@@ -46,6 +48,13 @@ def deflated_signs(basis: Array, count: int, seed: int = 0) -> Array:
     """
     signs = _stream(seed).choice((-1.0, 1.0), (len(basis), count)) / np.sqrt(count)
     return np.column_stack([basis, signs - basis @ (basis.T @ signs)])
+
+
+def neighbour_ranks(space: Space) -> Ints | None:
+    """A rank for each row, such that neighbours are close. The user's distances give none."""
+    if space.matrix is not None:
+        return None
+    return np.argsort(KDTree(space.points.chart, leafsize=1).indices)
 
 
 @dataclass(frozen=True, eq=False)

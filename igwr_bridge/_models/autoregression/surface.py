@@ -13,6 +13,7 @@ from igwr_bridge._models.autoregression.likelihood import Solution
 from igwr_bridge._models.autoregression.weights import Neighbours
 from igwr_bridge._models.contract import Constant, Rows, State
 from igwr_bridge._models.preparation import stored_array, stored_columns
+from igwr_bridge._numerics import leverage
 from igwr_bridge._problem.problem import Problem
 
 _SCALARS = ("rho", "variance", "log_determinant", "multiplier")
@@ -61,6 +62,13 @@ class Autoregression(Constant):
 
     def residual_df(self) -> float:
         return self.n - len(self.solution.covariance)
+
+    def leverages(self) -> Array:
+        """Of the regression that is left once the spatial parameter is given."""
+        X = self._standard.X
+        if not self.lag:
+            X = X - self.solution.rho * (self.neighbours.among(self.problem.space)[0] @ X)
+        return leverage.of_design(X)
 
     def log_jacobian(self) -> float:
         return self.solution.log_determinant

@@ -13,7 +13,8 @@ from igwr_bridge._models.contract import Smoother, State
 from igwr_bridge._models.igwr.alternation import Gamma, own_gammas
 from igwr_bridge._models.igwr.record import Record
 from igwr_bridge._models.igwr.standardised import Standardised
-from igwr_bridge._numerics import local
+from igwr_bridge._numerics import collinearity, leverage, local
+from igwr_bridge._numerics.collinearity import Collinearity
 from igwr_bridge._numerics.gwr.linear import LocalSmoother, Weighting
 from igwr_bridge._numerics.sums.gaussian import GaussianSums
 from igwr_bridge._numerics.sums.routine import Grams, Sums
@@ -140,6 +141,15 @@ class IGWRSurface(Smoother):
 
     def local_means(self, values: Array, places: Places | None) -> Array:
         return self._smoother.means(values, places)
+
+    def leverages(self) -> Array:
+        return leverage.of_smoother(self._smoother)
+
+    def collinearity(self, X: Array, weights: Array | None) -> Collinearity:
+        grams, k = self.sums(None).grams(self._gamma_at(None), self.every_column), X.shape[1] + 1
+        without_y = local.slots(k + 1)[np.triu_indices(k)]
+        inflation = collinearity.inflation(grams.values[:, without_y])
+        return Collinearity(self.condition_numbers(None), inflation)
 
     def condition_numbers(self, places: Places | None) -> Array:
         """Of the weighted [1, X] with its columns scaled to unit length; X is not centred."""

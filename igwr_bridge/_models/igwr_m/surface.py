@@ -17,6 +17,7 @@ from igwr_bridge._numerics.layers.cache import LEVEL_BOUND, BasisCache, Scales, 
 from igwr_bridge._numerics.layers.design import INTERCEPT, PLACE, LayerDesign
 from igwr_bridge._numerics.layers.search import Roles
 from igwr_bridge._numerics.layers.smoother import LayerCoefficients, LayerSmoother
+from igwr_bridge._numerics.monte_carlo import neighbour_ranks
 from igwr_bridge._problem.problem import Problem, columns_of, keep_columns
 
 
@@ -58,6 +59,17 @@ class LayerSurface(Smoother):
     @cached_property
     def _traces(self) -> Array:
         return uncertainty.traces(self._fit)
+
+    @cached_property
+    def _leverages(self) -> tuple[Array, float]:
+        position = neighbour_ranks(self._problem.space)
+        return uncertainty.leverages(self._fit, None if position is None else position[self._order])
+
+    def leverages(self) -> Array:
+        return self._leverages[0][self._back]
+
+    def leverage_error(self) -> float:
+        return self._leverages[1]
 
     def at_rows(self) -> Array:
         return self._fit.coefficients(self._solution)[self._back, :, 0] @ self._units.T

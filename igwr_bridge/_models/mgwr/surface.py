@@ -76,6 +76,12 @@ class MultiscaleSurface(Smoother):
             self._traces = inference.for_traces(self.history, None, Deadline()).traces
         return self._traces.copy()
 
+    def leverages(self) -> Array:
+        return self._variances().sharper_leverages()
+
+    def leverage_error(self) -> float:
+        return self._variances().leverage_error
+
     def residual_df(self) -> float:
         return self._n - float(self.traces().sum())
 

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.limits import Deadline
@@ -24,7 +23,7 @@ from igwr_bridge._numerics.backfitting.lattice import LatticeWeights
 from igwr_bridge._numerics.backfitting.smoother import apply_smoother, smoothed
 from igwr_bridge._numerics.backfitting.start import Start
 from igwr_bridge._numerics.backfitting.task import BackfitHistory
-from igwr_bridge._numerics.monte_carlo import GroupedSigns, add_covariances
+from igwr_bridge._numerics.monte_carlo import GroupedSigns, add_covariances, neighbour_ranks
 
 _EXACT_TRACE_ROWS = 640
 _TRACE_VECTORS = 128
@@ -68,9 +67,7 @@ class SmootherVariances:
     ) -> None:
         self.history, self.count, (self.n, self.k) = history, count, history.design.shape
         self.exact, kernels = count == self.n, kernels or _kernels_for(history)
-        position = None
-        if not self.exact and history.space.matrix is None:
-            position = np.argsort(KDTree(history.space.points.chart, leafsize=1).indices)
+        position = None if self.exact else neighbour_ranks(history.space)
         self._signs = GroupedSigns.of(self.n, count, position, history.constants.seed)
         self._sd = 1 / np.sqrt(history.weights)  # of each row's error
         self._value = self._sd * self._signs.sign
@@ -80,6 +77,20 @@ class SmootherVariances:
         )
         self.leverages = np.zeros(self.n)  # the hat matrix's diagonal
         self.traces, self.trace_error, self.covariances_at_rows = self._at_rows(kernels)
+
+    @property
+    def leverage_error(self) -> float:
+        """Their root mean square error. The trace's counts each pair of rows twice."""
+        return self.trace_error / math.sqrt(2 * self.n)
+
+    def sharper_leverages(self) -> Array:
+        """`leverages` with global regression's share, which is known, in place of its estimate."""
+        weighted = self.history.design / self._sd[:, None]
+        basis, signs = np.linalg.qr(weighted)[0], self._signs
+        totals = np.zeros((self.count, self.k))
+        np.add.at(totals, signs.vector, basis * signs.sign[:, None])
+        guessed = np.einsum("ij,ij->i", basis, totals[signs.vector]) * signs.sign
+        return np.asarray(self.leverages - guessed + np.square(basis).sum(axis=1))
 
     def _errors(self, part: slice) -> Array:
         return self._signs.block(part) * self._sd[:, None]

@@ -5,13 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from igwr_bridge._base.arrays import Array
+from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.space import Places
+from igwr_bridge._base.threads import blocks
 from igwr_bridge._numerics.layers.constants import MonteCarloSize
 from igwr_bridge._numerics.layers.design import PLACE
 from igwr_bridge._numerics.layers.smoother import LayerCoefficients, LayerSmoother
 from igwr_bridge._numerics.layers.sweep import packed, unpacked
-from igwr_bridge._numerics.monte_carlo import deflated_signs
+from igwr_bridge._numerics.monte_carlo import GroupedSigns, deflated_signs
+
+_EXACT_LEVERAGE_ROWS = 2048
+_LEVERAGE_VECTORS = 256
 
 
 def monte_carlo_vectors(fit: LayerSmoother, size: MonteCarloSize) -> Array:
@@ -37,6 +41,34 @@ def traces(fit: LayerSmoother) -> Array:
             own = np.einsum("ifb,ib->if", values, noise[part])
             shares += ((own @ fit.loadings) * fit.weighted[part]).sum(axis=0)
     return shares
+
+
+def leverages(fit: LayerSmoother, position: Ints | None) -> tuple[Array, float]:
+    """(n,) the hat matrix's diagonal, and its root mean square error, from two estimates.
+
+    `position` is as in `GroupedSigns.of`. The constants' share is always exact.
+    """
+    n, constants = len(fit.weighted), (fit.weighted * fit.estimator).sum(axis=1)
+    if not fit.surface:
+        return constants, 0.0
+    if n <= _EXACT_LEVERAGE_ROWS:
+        return constants + _surface_leverages(fit, GroupedSigns.of(n, n, None)), 0.0
+    one, other = (
+        _surface_leverages(fit, GroupedSigns.of(n, _LEVERAGE_VECTORS, position, seed))
+        for seed in (0, 1)
+    )
+    return constants + (one + other) / 2, float(np.sqrt(np.mean((one - other) ** 2)) / 2)
+
+
+def _surface_leverages(fit: LayerSmoother, signs: GroupedSigns) -> Array:
+    carriers, out = fit.weighted @ fit.loadings.T, np.zeros(len(fit.weighted))
+    for some in blocks(signs.count, max(16, 4_000_000 // len(out))):
+        vectors = signs.block(some)
+        for part, values in fit.varying_parts(fit.solve(vectors), None):
+            out[part] += (np.einsum("ifb,ib->if", values, vectors[part]) * carriers[part]).sum(
+                axis=1
+            )
+    return out
 
 
 def fit_to_noise(fit: LayerSmoother) -> LayerCoefficients:
