@@ -27,6 +27,7 @@ class Source:
     groups: object = None
     folds: object = None  # labels
     test: object = None
+    time: object = None
 
     def __post_init__(self) -> None:
         one_of("missing", self.missing, Missing)
@@ -49,6 +50,7 @@ class Source:
             groups=self.groups,
             folds=self.folds,
             test=self.test,
+            time=self.time,
         )
         for sentence in dataset.warnings:
             warn(sentence)

@@ -54,6 +54,7 @@ def compare(
     weights: Any = None,
     test: Any = None,
     truth: Any = None,
+    time: Any = None,
     **shared: Unpack[Shared],
 ) -> Comparison:
     """Fit several models to the same rows, scaling and distance, and score them alike.
@@ -103,6 +104,7 @@ def compare(
         groups,
         folding.labels,
         test,
+        time,
     )
     with working(threads, progress):
         dataset = source.dataset()

@@ -48,6 +48,7 @@ def fit(
     no_data: Any = None,
     family: FamilyName = "gaussian",
     weights: Any = None,
+    time: Any = None,
     **shared: Unpack[Shared],
 ) -> ModelFit:
     """Fit one model. By default it is IGWR-G: one subset for all places, and the bandwidth with it.
@@ -91,6 +92,8 @@ def fit(
         no_data: Codes that mean a missing value: a number, several, or a dict of them by column.
         family: "gaussian", "poisson", "quasipoisson" or "binomial".
         weights: Prior weights as in R's glm: a column or an array. For shares, the trials.
+        time: Each row's time, as a column or an array of dates or numbers. Scales in time are in
+            days, or in the numbers' own unit. A model that ignores time says so.
 
     Returns:
         A `Fit` for IGWR-G and IGWR-L, and a `ModelFit` for the others.
@@ -99,12 +102,15 @@ def fit(
         InputError: For bad data or options, and for rules that cannot be met.
     """
     common = shared_options(fit, shared, bandwidth=_kind(bandwidth))
-    source = Source(formula, data, coords, longlat, distances, missing, no_data, family, weights)
+    source = Source(
+        formula, data, coords, longlat, distances, missing, no_data, family, weights, time=time
+    )
     with working(threads, progress), workers():
         dataset = source.dataset()
         single = Single.checked(model, options, common, p, engine, standardize, dataset.problem)
         candidates = tuple(term.name for term in dataset.problem.terms)
-        places = None if focal is None else focal_places(dataset, focal)
+        timed = MODELS[single.name].temporal and time is not None
+        places = None if focal is None else focal_places(dataset, focal, timed)
         dataset, settings = single.prepared(dataset, places)
         name, scaled = single.name, single.request.standardize
         fitted = reviewed(fit_model(name, MODELS[name], dataset.problem, settings, scaled))
@@ -130,6 +136,7 @@ def fit_path(
     threads: int | None = None,
     progress: bool = True,
     no_data: Any = None,
+    time: Any = None,
     **shared: Unpack[Shared],
 ) -> FitPath:
     """IGWR at every feasible p, up to `max_p`. `p` says which is `best`; the rest is as for `fit`.
@@ -137,7 +144,7 @@ def fit_path(
     With more than 20 candidates and no `max_p`, the path ends after three sizes that bring no gain.
     """
     common = shared_options(fit_path, shared, bandwidth=_kind(bandwidth))
-    source = Source(formula, data, coords, longlat, distances, missing, no_data)
+    source = Source(formula, data, coords, longlat, distances, missing, no_data, time=time)
     single = Single.checked(igwr.NAMES[common.bandwidth], None, common, p, "auto", False)
     most = None if max_p is None else whole_number("max_p", max_p, 1)
     if isinstance(size := single.request.p, int) and size > (most or size):

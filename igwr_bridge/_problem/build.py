@@ -42,6 +42,7 @@ from igwr_bridge._problem.recipe import Recipe
 from igwr_bridge._problem.response import read_response, without_trials
 from igwr_bridge._problem.table import Labels, Table
 from igwr_bridge._problem.test_set import TestRows, marked_rows
+from igwr_bridge._problem.times import check_varying, read_times
 
 MIN_ROWS = 5  # with fewer, even a global fit of one predictor has no AICc
 
@@ -60,6 +61,7 @@ def build(
     weights: Any = None,
     folds: Any = None,
     test: Any = None,
+    time: Any = None,
 ) -> Dataset:
     """Check and encode the data. Warnings are returned as sentences; no input is changed.
 
@@ -79,13 +81,19 @@ def build(
         None if test is None or isinstance(test, pd.DataFrame) else PerRow.of("test", test, table)
     )
     options = [option for option in (prior, grouping, folding, marks) if option]
-    serving = tuple(option.column for option in options if option.column is not None)
+    timing = None if time is None else PerRow.of("time", time, table)
+    times = None if timing is None else read_times(timing)
+    per_row = [*options, *filter(None, [timing])]
+    serving = tuple(option.column for option in per_row if option.column is not None)
     dot = Dot(table, found.xy if found else None, found.columns if found else (), serving)
     given = formula if isinstance(formula, GivenDesign) else None
     parsed = _as_formula(given, table) if given else parse_formula(formula, table, dot)
     system = decide(found, table, longlat, distances is None) if found else System(False)
     w = None if prior is None else prior_weights(prior)
-    rows, dropped = _complete_rows(table, _gaps(table, parsed, found, options), w, missing)
+    gaps = _gaps(table, parsed, found, options)
+    if timing and times:
+        gaps[timing.subject] = np.isnan(times.values)
+    rows, dropped = _complete_rows(table, gaps, w, missing)
     if len(empty := without_trials(parsed.response, table, rows, FAMILIES[family])):
         rows = np.setdiff1d(rows, empty)
         dropped.append(f"Dropped {len(empty):,} of {len(table):,} rows, which have no trials.")
@@ -97,6 +105,9 @@ def build(
     space, on_space = _space(table, rows, found, system, distances)
     index, geometry = data.index[rows], _geometry(data, found, rows)
     space = replace(space, shapes=polygons(geometry), labels=index)
+    if times:
+        check_varying(times.values[rows], times.clock)
+        space = replace(space, time=frozen(times.values[rows]), clock=times.clock)
 
     w = None if w is None else w[rows]
     response = read_response(parsed.response, table, rows, FAMILIES[family], w)
@@ -119,8 +130,9 @@ def build(
     check = check_problem(problem, parsed, encoder, found, prior)
 
     locator = _locator(found, space, system)
-    on_options = [sentence for option in options for sentence in option.warnings]
+    on_options = [sentence for option in per_row for sentence in option.warnings]
     said = (*on_space, *on_options, *dot.warnings(parsed.dotted), *dropped, *encoder.warnings)
+    notes = (*response.notes, *dot.notes, *_place_notes(space, system, grouping))
     dataset = Dataset(
         problem,
         index,
@@ -130,7 +142,7 @@ def build(
         _given_text(given, name) if given else parsed.text,
         tuple(design.constant),
         (*said, *response.warnings, *check.warnings),
-        (*response.notes, *dot.notes, *_place_notes(space, system, grouping)),
+        (*notes, *(times.notes if times else ())),
         None if groups is None else group_numbers(grouping, rows, space),
         len(table),
         None if prior is None else prior.column,
@@ -141,7 +153,7 @@ def build(
     further = TestRows(dataset, table, parsed.response, prior)
     if marks is None:
         return further.from_table(test, missing)
-    return further.from_marks(held, found, distances)
+    return further.from_marks(held, found, distances, times)
 
 
 def _fold_labels(folds: PerRow, rows: Ints) -> Labels:

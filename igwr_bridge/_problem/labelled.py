@@ -1,7 +1,7 @@
 """Places with their labels: the observations, focal points, or the rows of new data."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from igwr_bridge._problem.dataset import Dataset
 from igwr_bridge._problem.labels import row_name
 from igwr_bridge._problem.places.coordinates import geometry_of, polygons
 from igwr_bridge._problem.places.distances import new_distances
+from igwr_bridge._problem.times import new_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +32,10 @@ class Labelled:
 
     @property
     def located(self) -> Mask:
-        coords = self.places.coords
-        return np.ones(len(self.index), bool) if coords is None else np.isfinite(coords.sum(axis=1))
+        """The rows that have a place, and a time where one is needed."""
+        coords, time = self.places.coords, self.places.time
+        found = np.ones(len(self.index), bool) if time is None else np.isfinite(time)
+        return found if coords is None else found & np.isfinite(coords.sum(axis=1))
 
     def only(self, rows: Mask) -> Places:
         return self.places.take(np.flatnonzero(rows))
@@ -53,7 +56,7 @@ class Labelled:
         return geopandas.GeoDataFrame(table, geometry=name, crs=self.geometry.crs)
 
 
-def focal_places(dataset: Dataset, focal: Any) -> Labelled:
+def focal_places(dataset: Dataset, focal: Any, timed: bool = False) -> Labelled:
     if dataset.problem.space.matrix is not None:
         raise InputError(
             "focal cannot be used with distances, which say nothing of other places. Fit without "
@@ -64,19 +67,31 @@ def focal_places(dataset: Dataset, focal: Any) -> Labelled:
             )
         )
     try:
-        found = new_places(dataset, focal, None, None)
+        found = new_places(dataset, focal, None, None, timed=timed)
     except InputError as error:
         raise InputError(f"In focal: {error}") from None
     if not len(found.index):
         raise InputError("focal holds no places. Give at least one.")
     if not found.located.all():
         row = row_name(found.index, found.located.argmin())
-        raise InputError(f"focal has no location in {row}. Remove that row.")
+        raise InputError(f"focal has no location{' or no time' * timed} in {row}. Remove that row.")
     return found
 
 
-def new_places(dataset: Dataset, data: Any, coords: Any, distances: Any) -> Labelled:
-    """Where the rows of `data` are, in the terms of the training data. It issues its warnings."""
+def new_places(
+    dataset: Dataset,
+    data: Any,
+    coords: Any,
+    distances: Any,
+    time: Any = None,
+    *,
+    timed: bool = True,
+) -> Labelled:
+    """Where and when the rows of `data` are, in the training data's terms. It issues its warnings.
+
+    `time` is a column, an array or one time for all; by default the training data's column. A
+    model that is not `timed` needs none, and gets none.
+    """
     space, said = dataset.problem.space, tuple[str, ...]()
     if space.matrix is None:
         if distances is not None:
@@ -95,6 +110,12 @@ def new_places(dataset: Dataset, data: Any, coords: Any, distances: Any) -> Labe
         shapes = geometry_of(data) if isinstance(data, pd.DataFrame) else None
         matrix, index, said = new_distances(distances, labels, dataset.index)
         where = Labelled(Places(None, matrix, polygons(shapes)), index, None)
+    if space.clock is None and time is not None:
+        raise InputError("This model was fitted without time. Leave time out.")
+    if timed and space.clock is not None:
+        assert space.time is not None
+        times = new_times(space.clock, space.time, dataset.recipe.no_data, data, where.index, time)
+        where = replace(where, places=replace(where.places, time=times))
     for sentence in (*said, *outside_warnings(space, where.places, where.index)):
         warn(sentence)
     return where

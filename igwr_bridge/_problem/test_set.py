@@ -18,6 +18,7 @@ from igwr_bridge._problem.places.coordinates import Coordinates, geometry_of, po
 from igwr_bridge._problem.places.distances import own_distances
 from igwr_bridge._problem.response import read_response, without_trials
 from igwr_bridge._problem.table import Table, level_key
+from igwr_bridge._problem.times import Times
 
 _FEWEST_ROWS = 2
 
@@ -54,7 +55,9 @@ class TestRows:
     response: Expression
     weights: PerRow | None
 
-    def from_marks(self, held: Ints, found: Coordinates | None, distances: Any) -> Dataset:
+    def from_marks(
+        self, held: Ints, found: Coordinates | None, distances: Any, times: Times | None
+    ) -> Dataset:
         frame = self.table.data.iloc[held]
         coords, among, seen = None if found is None else found.xy[held], None, None
         if distances is not None:
@@ -63,7 +66,8 @@ class TestRows:
             new, old = np.searchsorted(both, held), np.searchsorted(both, self.training.rows)
             among, seen = matrix[np.ix_(new, new)], matrix[np.ix_(new, old)]
         weights = None if self.weights is None else prior_weights(self.weights)[held]
-        places = Places(coords, seen, polygons(geometry_of(frame)), frame.index)
+        time = None if times is None else times.values[held]
+        places = Places(coords, seen, polygons(geometry_of(frame)), frame.index, time)
         where = Labelled(places, frame.index, geometry_of(frame))
         try:
             return self._with(frame, held, where, among, weights, "error")
@@ -76,7 +80,11 @@ class TestRows:
             raise InputError(f"A table as test has no distances. Use coordinates, {marks}.")
         if self.weights is not None and self.weights.column is None:
             raise InputError(f"A table as test has no weights. Give them as a column, {marks}.")
+        if (clock := training.problem.space.clock) and not clock.column:
+            raise InputError(f"A table as test has no times. Give them as a column, {marks}.")
         try:
+            if clock:
+                PerRow.of("time", clock.name, Table(frame))
             table, weights = Table(frame, self.table.no_data, new=True), None
             if self.weights is not None:
                 weights = prior_weights(PerRow.of("weights", self.weights.column, table))
@@ -111,11 +119,12 @@ class TestRows:
         _check_count(len(kept))
         y, weights = self._response(table, kept, None if weights is None else weights[kept])
         places = where.places.take(kept)
+        space = Space(places.coords, problem.longlat, among, problem.space.unit)
         scored = replace(
             problem,
             y=y,
             X=X[kept],
-            space=Space(places.coords, problem.longlat, among, problem.space.unit),
+            space=replace(space, time=places.time, clock=problem.space.clock),
             weights=weights,
             offset=None if offset is None else offset[kept],
         )

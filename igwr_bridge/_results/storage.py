@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from igwr_bridge._base.clock import Clock
 from igwr_bridge._base.space import Places, Space
 from igwr_bridge._base.version import __version__
 from igwr_bridge._families import FAMILIES
@@ -76,6 +77,7 @@ def packed(saved: Saved) -> tuple[Manifest, Parts]:
         "weights_column": dataset.weights_column,
         "longlat": problem.longlat,
         "unit": problem.space.unit,
+        "clock": problem.space.clock and asdict(problem.space.clock),
         "warnings": dataset.warnings,
         "notes": dataset.notes,
         "recipe": dataset.recipe.to_json(),
@@ -89,12 +91,16 @@ def packed(saved: Saved) -> tuple[Manifest, Parts]:
 def unpacked(manifest: Manifest, parts: Parts) -> Saved:
     rows = _get_places("rows", manifest, parts)
     focal = _get_places("focal", manifest, parts) if manifest["focal"] else None
+    clock = Clock(**manifest["clock"]) if manifest.get("clock") else None
+    if (clock is None) != (rows.places.time is None):
+        raise ValueError("its times are missing")
+    space = Space(rows.places.coords, bool(manifest["longlat"]), rows.places.matrix)
     problem = Problem(
         parts["y"],
         parts["X"],
         _texts(manifest["columns"]),
         tuple(Term(name, tuple(columns)) for name, columns in manifest["terms"]),
-        Space(rows.places.coords, bool(manifest["longlat"]), rows.places.matrix, manifest["unit"]),
+        replace(space, unit=manifest["unit"], time=rows.places.time, clock=clock),
         manifest["response"],
         family=FAMILIES[manifest["family"]],
         weights=parts.get("weights"),
@@ -160,6 +166,7 @@ def _put_fit(folder: str, fitted: Fitted, parts: Parts) -> Manifest:
         "model": built_in,
         "standardized": fitted.standardized,
         "asked": asked | {"options": settings.options if refitted else {}},
+        **({"forecasting": True} if settings.forecasting else {}),
         **{name: getattr(estimate, name) for name in (*_SAID, "selected", "enp", "settings")},
         **{name: getattr(estimate, name) for name in ("facts", "notes", "warnings")},
         "steps": [vars(step) for step in estimate.steps],
@@ -212,6 +219,7 @@ def _get_fit(entry: Manifest, parts: Parts, problem: Problem) -> Fitted:
     asked = entry["asked"]
     settings = Settings(
         **{name: asked[name] for name in (*_ASKED, "options")},
+        forecasting=bool(entry.get("forecasting")),
         **{name: _texts(asked[name]) for name in _ASKED_TERMS},  # type: ignore[arg-type]
     )
     return Fitted(entry["name"], model, problem, settings, standardized, estimate)
@@ -247,6 +255,7 @@ def _put_places(folder: str, where: Labelled, parts: Parts) -> Manifest:
     if where.geometry is not None:
         labels["geometry"] = where.geometry.to_wkb().to_numpy()
     found = {"coords": where.places.coords, "distances": where.places.matrix, "labels": labels}
+    found["time"] = where.places.time
     parts |= {f"{folder}/{name}": part for name, part in found.items() if part is not None}
     crs = None if where.geometry is None else where.geometry.crs
     names = [name if isinstance(name, int | None) else str(name) for name in where.index.names]
@@ -269,8 +278,10 @@ def _get_places(folder: str, manifest: Manifest, parts: Parts) -> Labelled:
         import geopandas
 
         geometry = geopandas.GeoSeries.from_wkb(labels["geometry"].to_numpy(), index, entry["crs"])
-    places = Places(parts.get(f"{folder}/coords"), parts.get(f"{folder}/distances"))
+    coords, matrix, time = (parts.get(f"{folder}/{n}") for n in ("coords", "distances", "time"))
+    places = Places(coords, matrix, time=time)
     if places.coords is None and places.matrix is None:
         raise ValueError("its places are missing")
     _check(places.coords, len(index), 2)
+    _check(places.time, len(index))
     return Labelled(places, index, geometry)
