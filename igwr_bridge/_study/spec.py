@@ -28,7 +28,7 @@ def _keywords(function: Any) -> dict[str, Any]:
 
 
 READING = tuple(_keywords(read))
-PLACING = ("coords", "longlat", "missing", "no_data", "family", "weights", "groups")
+PLACING = ("coords", "longlat", "missing", "no_data", "family", "weights", "groups", "time")
 HOLDING = ("folds", "test")  # columns, by which a data set holds its own rows out
 # The arguments of `compare` that a setting takes, and their defaults.
 DEFAULTS = {
