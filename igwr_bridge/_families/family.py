@@ -28,14 +28,14 @@ class Wording:
     explained_column: str = "deviance_explained"
     boundary: str = ""  # rows whose likelihood has no maximum
     separated: str = ""  # what predictors can separate
-    wider_family: str = ""  # the one to use for a response that is overdispersed
+    wider_families: tuple[str, ...] = ()  # those for a response that is overdispersed
     otherwise: str = "Judge by held-out rows."  # the remedy, where there is no such family
 
     @property
     def if_overdispersed(self) -> str:
-        if not self.wider_family:
+        if not self.wider_families:
             return self.otherwise
-        return f"Use {argument('family', self.wider_family)}."
+        return f"Use {' or '.join(argument('family', name) for name in self.wider_families)}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,6 +164,10 @@ class Family(ABC):
         slope = self.link.slope(mu)
         each = slope * (slope / self.variance(mu))
         return each if weights is None else each * weights
+
+    def observed_information(self, y: Array, mu: Array, weights: Array | None = None) -> Array:
+        """What Newton's steps divide by. It is Fisher's where the link is canonical."""
+        return self.information(mu, weights)
 
     def score(self, y: Array, mu: Array, weights: Array | None = None) -> Array:
         """The derivative of each row's log-likelihood in its linear predictor."""

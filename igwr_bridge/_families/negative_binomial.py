@@ -57,6 +57,10 @@ class NegativeBinomial(Family):
         gap = (y + self.theta) * _log_ratio(y, mu, self.theta)
         return np.maximum(2 * (xlogy(y, y / mu) - gap), 0.0)
 
+    def observed_information(self, y: Array, mu: Array, weights: Array | None = None) -> Array:
+        """It is positive. Fisher's is far smaller at a large count, and steps then overshoot."""
+        return self.information(mu, weights) * ((y + self.theta) / (mu + self.theta))
+
     def saturated(self, y: Array, weights: Array | None = None) -> float:
         theta = self.theta
         ways = -betaln(y + 1, theta) - np.log(y + theta)

@@ -58,7 +58,7 @@ class Poisson(QuasiPoisson):
     wording = replace(
         QuasiPoisson.wording,
         modelled_as="Poisson counts",
-        wider_family="quasipoisson",
+        wider_families=("negbin", "quasipoisson"),
     )
     estimates_dispersion, has_likelihood = False, True
 

@@ -49,15 +49,16 @@ def glm(
     # Stands in for a deviance of 0, in that deviance's own unit.
     least, lowest = 0.1 * float(information.mean()), np.inf
 
-    def half_covariance(mu: Array) -> Array:
-        weighted = rows * np.sqrt(family.information(mu, weights))[:, None]
+    def half_covariance(information: Array) -> Array:
+        weighted = rows * np.sqrt(information)[:, None]
         return np.linalg.pinv(np.linalg.qr(weighted, mode="r"), _RANK)
 
     def step_at(beta: Array, _: Ints) -> ScoringStep:
         nonlocal lowest
         mu = family.mean(rows @ beta + shift)
         # From the score: the working response of a count whose mean is near 0 would drown the rest.
-        half, deviance = half_covariance(mu), family.deviance(y, mu, weights)
+        half = half_covariance(family.observed_information(y, mu, weights))
+        deviance = family.deviance(y, mu, weights)
         step = half @ (half.T @ (family.score(y, mu, weights) @ rows))
         length, gain = float(np.abs(rows @ step).max()), lowest - deviance
         lowest = min(lowest, deviance)
@@ -77,7 +78,8 @@ def glm(
         beta, converged = found.points, bool(found.converged[0])
     eta = rows @ beta + shift
     mu = family.mean(eta)
-    half, deviance = scaling.units().T @ half_covariance(mu), family.deviance(y, mu, weights)
+    half = scaling.units().T @ half_covariance(family.information(mu, weights))
+    deviance = family.deviance(y, mu, weights)
     scale = max(deviance / max(len(y) - len(beta), 1), 1e-10 * least)
     return GLM(scaling.restore(beta), half @ half.T, eta, mu, deviance, converged, scale)
 

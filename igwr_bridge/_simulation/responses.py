@@ -8,6 +8,7 @@ from igwr_bridge._families import FamilyName
 from igwr_bridge._simulation.draw import Draw, linear_predictor
 
 _MISRECORDED = 0.05
+THETA = 5.0  # of the negative binomial
 
 
 def respond(draw: Draw, family: FamilyName, scale: float, trials: int) -> tuple[Array, Array]:
@@ -32,6 +33,8 @@ def respond(draw: Draw, family: FamilyName, scale: float, trials: int) -> tuple[
             y = random.poisson(np.exp(eta))
         case "quasipoisson":  # a gamma mixture whose variance is three times its mean
             y = random.poisson(random.gamma(np.exp(eta) / 2, 2))
+        case "negbin":
+            y = random.poisson(random.gamma(THETA, np.exp(eta) / THETA))
     if draw.outliers:  # there is no error term to give heavy tails
         y = np.where(random.random(n) < _MISRECORDED, random.permutation(y), y)
     return np.asarray(y), truth

@@ -41,7 +41,9 @@ def findings(fitted: Fitted, scores: Scores) -> Findings:
         return Findings()
     sample = linearised(problem, scores.fitted)
     baseline = global_fit(problem, sample.rows)
-    worse, notes = worse_than_global(fitted, scores, sample.rows, baseline)
+    common = replace(problem, family=problem.family.common)  # whose deviance the scores hold
+    scored = global_fit(common, sample.rows) if problem.family.parameters else baseline
+    worse, notes = worse_than_global(replace(fitted, problem=common), scores, sample.rows, scored)
     if not mapped:
         return Findings(worse, notes)
     if curved_columns(fitted) and not problem.family.least_squares:

@@ -16,7 +16,7 @@ from scipy.special import chdtrc
 from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.scaling import Scaling
 from igwr_bridge._base.spelling import argument
-from igwr_bridge._families import FAMILIES
+from igwr_bridge._families.family import fractional
 from igwr_bridge._families.links import Log
 from igwr_bridge._models.preparation import is_presence_only
 from igwr_bridge._problem.problem import Problem
@@ -113,12 +113,13 @@ def dispersion_warnings(
             "estimated dispersion means nothing. Standard errors are then far too large, and terms "
             f"that matter can be dropped. Use {argument('family', 'poisson')}.",
         ) * family.estimates_dispersion
+    if family.parameters:  # a negative binomial's shape has taken up the variance and its growth
+        return ()
     cells = _NestedCells.of(problem, sample)
     if not family.estimates_dispersion:
         found += _overdispersion(problem, scores, baseline, *cells.contrasts(scores.fitted))
-    # A family with a parameter of its own, a negative binomial's shape, allows for the growth.
     allows_more = family.estimates_dispersion or found
-    if isinstance(family.link, Log) and not family.parameters and allows_more:
+    if isinstance(family.link, Log) and allows_more:
         found += _growing_variance(problem, *cells.contrasts(cells.levelled(baseline.means)))
     return tuple(found)
 
@@ -171,13 +172,12 @@ def _growing_variance(
     low, high = dispersion + max(nugget, 0.0) / np.quantile(small.variances, [0.9, 0.1])
     if min(evidence, more) < _CLEAR or high < _GROWTH * low:
         return []
-    remedy = (
-        f"Use {argument('family', 'negbin')}."
-        if "negbin" in FAMILIES
-        else f"A negative binomial model, {argument('family', 'negbin')}, allows for that, but "
-        "this version lacks it. Here, fit the logarithm of the rate, such as log((count + 0.5) / "
-        "exposure), with the Gaussian family and no weights."
-    )
+    remedy = f"Use {argument('family', 'negbin')}."
+    if fractional(problem.y, 0.0).any():
+        remedy = (
+            f"For rates, fit the counts with offset(log(exposure)) and "
+            f"{argument('family', 'negbin')}; for amounts, fit their logarithm as Gaussian."
+        )
     return [
         f"The variance grows faster than the mean, which the {problem.family.name} family does not "
         "allow for. Rows with large means get too much weight, their noise is mapped as spatial "
