@@ -173,6 +173,13 @@ class Uncertain(Surface):
         """(n,) the diagonal of the hat matrix, at the fit's working weights."""
         return None
 
+    def hat_products(self, vectors: Array) -> Array | None:
+        """(n, b) the linear predictor that the fit gives to (n, b) other working responses.
+
+        The bandwidths, priors and working weights stay as they are. A `Smoother` need not have it.
+        """
+        return None
+
     def leverage_error(self) -> float:
         """The root mean square error of `leverages`, where they are Monte Carlo estimates."""
         return 0.0

@@ -63,7 +63,7 @@ def stated_significance(fit: LocalResults) -> pd.Series:
 def _global(fit: LocalResults, X: Array, change: Array) -> tuple[Array, Array]:
     """Estimates and their errors. As in R, a column that depends on earlier ones has neither."""
     problem, kept = fit._fitted.problem, independent_columns(X)
-    family, scaling = problem.family, Scaling.of(X[:, kept])
+    family, scaling = problem.family.common, Scaling.of(X[:, kept])
     found = glm(scaling.apply(X[:, kept]), problem.y, family, problem.weights, problem.offset)
     own = [0, *(1 + c for c in kept)]
     dispersion = family.dispersion(problem.y, found.mu, problem.n - len(own), problem.weights)

@@ -61,8 +61,9 @@ class Description:
         return wording.calibration(self.fit._fitted, self.fit._scores, len(self.fit._candidates))
 
     def diagnostics(self) -> content.Items:
-        fit, problem = self.fit, self.fit._dataset.problem
+        fit, problem = self.fit, self.fit._fitted.problem
         items = [*wording.diagnostics(problem, fit._scores, fit.moran_i)]
+        items += [(f"Shape ({name})", number(v)) for name, v in problem.family.parameters.items()]
         if fit._fitted.uncertain is not None and problem.family.least_squares:
             low, high = fixed(fit._local_r2.min(), 3), fixed(fit._local_r2.max(), 3)
             if not fit._fitted.estimate.evidence:  # a posterior's variance is no RSS over them
@@ -79,6 +80,7 @@ class Description:
         fit, roles = self.fit, getattr(self.fit, "roles", None)
         record = {name: getattr(fit, name, None) for name in _RECORD}
         record |= {"roles": None if roles is None else table_rows(roles)}
+        record |= fit._fitted.problem.family.parameters
         can_curve = fit._fitted.estimate.evidence
         record |= {"curves": table_rows(fit.curves.set_index("term")) if can_curve else None}
         return plain(record | {"bandwidth": fit._table_bandwidth})
@@ -109,7 +111,7 @@ class Description:
             coefficients=fit._coefficients,
             constant=self._constant(),
             fitted=fit._scores.fitted,
-            residuals=scorer.pearson_residuals(fit._dataset.problem, fit._scores.fitted),
+            residuals=scorer.pearson_residuals(fit._fitted.problem, fit._scores.fitted),
             roles=self._roles() if fit._names else None,
             posterior=bool(fit._fitted.estimate.evidence),
             curved=self._curved(),
@@ -132,6 +134,7 @@ class Description:
         row["bandwidth"] = fit._table_bandwidth
         figures = _ROW if problem.family.least_squares else _ROW_OF_COUNTS
         row |= {name: getattr(fit, name) for name in figures if hasattr(fit, name)}
+        row |= fit._fitted.problem.family.parameters
         facts = f"{fit.n:,} rows; distance {wording.distance_in_words(problem)}"
         facts = "; ".join(filter(None, [facts, wording.family_in_words(problem)]))
         return content.Content(

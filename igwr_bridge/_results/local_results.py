@@ -1,6 +1,7 @@
 """A fit's figures and its results at each place, with their inference."""
 
 import copy
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -35,7 +36,7 @@ class LocalResults:
         threads: int | None = None,
         candidates: Sequence[str] = (),
     ) -> None:
-        problem, estimate = dataset.problem, fitted.estimate
+        problem, estimate = fitted.problem, fitted.estimate
         self._dataset, self._fitted, self._focal, self._threads = dataset, fitted, focal, threads
         self._candidates = tuple(candidates or (term.name for term in problem.terms))
         self._scores = scores = scorer.score_estimate(problem, estimate)
@@ -141,7 +142,7 @@ class LocalResults:
     @cached_property
     def moran_i(self) -> float:
         """Of the (Pearson) residuals, with equal weights on each row's 8 nearest neighbours."""
-        problem = self._dataset.problem
+        problem = self._fitted.problem
         with using_threads(self._threads):
             neighbours = problem.space.nearest(metrics.NEIGHBOURS)
         return metrics.moran_i(scorer.pearson_residuals(problem, self._scores.fitted), neighbours)
@@ -149,7 +150,12 @@ class LocalResults:
     @property
     def dispersion(self) -> float:
         """Pearson's chi-square over n - enp. Counts are overdispersed where it is well above 1."""
-        return measured_dispersion(self._dataset.problem, self._scores)
+        return measured_dispersion(self._fitted.problem, self._scores)
+
+    @property
+    def theta(self) -> float:
+        """The negative binomial's shape: the variance is mu + mu² / theta. NaN for other families."""
+        return self._fitted.problem.family.parameters.get("theta", math.nan)
 
     @property
     def std_errors(self) -> pd.DataFrame:

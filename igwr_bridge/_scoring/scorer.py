@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -79,12 +79,13 @@ def score_estimate(problem: Problem, estimate: Estimate) -> Scores:
     if estimate.coefficients is not None:
         coefficients = estimate.coefficients[:, [0, *(1 + columns)]]
     fitted = means(problem, linear_at_rows(problem, estimate), problem.offset)
-    deviance = family.deviance(problem.y, fitted, problem.weights)
-    explained = 1 - deviance / null_deviance(problem)
+    deviance = family.common.deviance(problem.y, fitted, problem.weights)
+    explained = 1 - deviance / null_deviance(replace(problem, family=family.common))
     r2 = explained if family.least_squares else math.nan
     enp = math.nan if estimate.enp is None else float(estimate.enp)
     jacobian = 0.0 if estimate.predictor is None else estimate.predictor.log_jacobian()
-    aicc = family.aicc(deviance, enp, problem.n) - 2 * jacobian
+    likelihood = family.log_likelihood(problem.y, fitted, problem.weights)
+    aicc = family.aicc(-2 * likelihood, enp + len(family.parameters), problem.n) - 2 * jacobian
     return Scores(
         selected=selected,
         columns=tuple(problem.columns[c] for c in columns),
