@@ -38,7 +38,7 @@ def search_and_fit(
     bandwidth = next(search)
     while True:  # each step of the search shortens its bracket, which has a least length
         report(f"bandwidth {bandwidth:.6g}")
-        start = _start(bandwidth, known)
+        start = start_at(bandwidth, known)
         known[bandwidth] = model.maximise(sums, spec.at(bandwidth), start, leave_out=by_cv)
         try:
             bandwidth = search.send(score(known[bandwidth]))
@@ -63,7 +63,7 @@ def search_and_fit(
     )
 
 
-def _start(bandwidth: float, known: dict[float, Maxima]) -> Array | None:
+def start_at(bandwidth: float, known: dict[float, Maxima]) -> Array | None:
     """On the line through the maxima at the two nearest bandwidths."""
     nearest = sorted(known, key=lambda other: abs(other - bandwidth))[:2]
     if not nearest:

@@ -71,7 +71,7 @@ def fit_together(
         asked = {}
         for bandwidth, members in sharing.items():
             report(f"bandwidth {bandwidth:.6g}")
-            grams = _Grams(design, [subsets[i] for i in members], sums, spec, bandwidth)
+            grams = Grams(design, [subsets[i] for i in members], sums, spec, bandwidth)
             for i in members:
                 try:
                     asked[i] = searches[i].send(grams.score(subsets[i]))
@@ -79,7 +79,7 @@ def fit_together(
                     yield i, grams.fit(subsets[i], end.value)
 
 
-class _Grams:
+class Grams:
     """At one bandwidth, the entries of each place's Gram matrix that some subsets need."""
 
     def __init__(
@@ -114,7 +114,7 @@ class _Grams:
         fits, errors = self._solve(self._all, subset)
         return fits, float(errors @ errors), float(fits.hat(len(errors)).sum())
 
-    def _left_out(self, subset: list[int]) -> tuple[local.LocalFits, float]:
+    def left_out(self, subset: list[int]) -> tuple[local.LocalFits, float]:
         """The fits without their own rows, and their sum of squared errors."""
         fits, errors = self._solve(self._others, subset)
         # The singular policy gives every row some weight, the one left out too. Take that back,
@@ -132,7 +132,7 @@ class _Grams:
 
     def score(self, subset: list[int]) -> Score:
         if self._spec.criterion == "cv":
-            fits, value = self._left_out(subset)
+            fits, value = self.left_out(subset)
         else:
             fits, rss, enp = self._in_sample(subset)
             value = aicc(rss, enp, len(self._own))
@@ -151,5 +151,5 @@ class _Grams:
             singular=fits.singular,
             undetermined=tuple(subset[j] for j in blamed),
             at_limit=found.at_limit,
-            left_out=self._left_out(subset)[1],
+            left_out=self.left_out(subset)[1],
         )
