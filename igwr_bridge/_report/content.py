@@ -1,8 +1,8 @@
-"""All that a figure, a table or a page is made from. It is plain data: nothing here can fit."""
+"""All that a figure, a table or a page is made from. Nothing here can fit a model."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import pandas as pd
 
@@ -33,6 +33,39 @@ def terms_by_entry(paths: Mapping[str, Path]) -> list[str]:
     return list(dict.fromkeys(term for subset in subsets for term in subset))
 
 
+class Further(Protocol):
+    """What can cost as much as a fit, and so waits until it is asked for.
+
+    What the model does not have raises `Lacking`. Here the intercept is always the linear
+    predictor at the predictors' means: at zero it can be a house sold in the year 0.
+    """
+
+    @property
+    def coefficients(self) -> Array: ...
+    @property
+    def std_errors(self) -> Array: ...
+    @property
+    def significant(self) -> Mask:
+        """False, too, where there is no standard error."""
+
+    @property
+    def local_r2(self) -> Array: ...
+    @property
+    def changing(self) -> frozenset[str]:
+        """The coefficients that change over time at one place."""
+
+    @property
+    def trends(self) -> Mapping[str, Array]:
+        """By coefficient, rows of a time, what it adds, and the standard error of that."""
+
+    @property
+    def diagnostics(self) -> pd.DataFrame: ...
+    def coefficient_table(self) -> pd.DataFrame: ...
+    def test_residuals(self) -> pd.Series: ...
+    def bandwidth_profile(self) -> pd.DataFrame: ...
+    def bandwidth_interval(self) -> pd.Series | pd.DataFrame: ...
+
+
 @dataclass(frozen=True, eq=False)
 class ModelContent:
     """One model that finished."""
@@ -58,6 +91,7 @@ class ModelContent:
     caveat: str
     method: str
     references: Sequence[str]
+    further: Further = field(default=None)  # type: ignore[assignment]
 
     @property
     def weighs_roles(self) -> bool:
