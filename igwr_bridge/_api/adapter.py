@@ -12,6 +12,7 @@ import pandas as pd
 from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.errors import InputError, Unavailable
 from igwr_bridge._base.space import Places
+from igwr_bridge._base.words import unused_name
 from igwr_bridge._models.contract import Estimate, Model, Rows, Settings
 from igwr_bridge._models.custom import OWN, at_rows, linked
 from igwr_bridge._models.surfaces import Function
@@ -43,6 +44,7 @@ def as_model(estimator: Any) -> Model:
         fit=partial(_fit, estimator),
         check_options=partial(_configured, estimator),
         caveat=_CAVEAT,
+        temporal=True,
         method="an estimator was fitted to the predictors and the coordinates.",
     )
 
@@ -104,9 +106,12 @@ class _Adapter:
         for inner in _wrapped(self.estimator):
             placed = getattr(inner, "coords", None) is not None or _key(self.estimator, "geometry")
             if _key(inner, "geometry") and not placed:
+                where, how = "two columns", "coords=(-2, -1)"
+                if problem.space.time is not None:
+                    where, how = "two columns before the time", "coords=(-3, -2), time=-1"
                 raise Unavailable(
                     f"{name} cannot pass geometry on to {type(inner).__name__}. The places are X's "
-                    "last two columns: for IGWR, set coords=(-2, -1) and longlat=False."
+                    f"last {where}: for IGWR, set {how} and longlat=False."
                 )
         rows, y, weights = self._targets()
         X, further = self._inputs(problem.X[rows], problem.space.places.take(rows))
@@ -143,17 +148,22 @@ class _Adapter:
         return np.tile(rows, 2)[some], np.repeat([1, 0], problem.n)[some], trials[some]
 
     def _inputs(self, X: Array, places: Places) -> tuple[Any, dict[str, Any]]:
-        """X with the places as two more columns, or else the places as `geometry`."""
-        space = self.problem.space
+        """X with the places as two more columns, or else the places as `geometry`.
+
+        Any time comes last. It counts from the first training row, which no other row can move.
+        """
+        space, names, time = self.problem.space, list(self.problem.columns), []
+        if space.time is not None and places.time is not None:
+            names, time = [*names, unused_name("time", names)], [places.time - space.time.min()]
         if places.coords is None:
-            return np.array(X), {}
+            return np.column_stack([X, *time]), {}
         if (key := _key(self.estimator, "geometry")) is None:
-            return np.column_stack([X, space.planar(places)]), {}
+            return np.column_stack([X, space.planar(places), *time]), {}
         import geopandas
 
         crs = "EPSG:4326" if space.longlat else _PLANE
         points = geopandas.GeoSeries(geopandas.points_from_xy(*places.coords.T), crs=crs)
-        return pd.DataFrame(np.array(X), columns=list(self.problem.columns)), {key: points}
+        return pd.DataFrame(np.column_stack([X, *time]), columns=names), {key: points}
 
     def linear(self, rows: Rows) -> Array:
         from sklearn import config_context

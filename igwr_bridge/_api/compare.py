@@ -78,7 +78,8 @@ def compare(
             marks some of the data's rows as true. No model is fitted to them.
         truth: The true coefficients on the link scale, as `simulate` gives them: a table with the
             data's row labels, and any of `Intercept` and the columns. Those not named are 0.
-        fold_by: "random" folds, or spatial "blocks".
+        fold_by: "random" folds, spatial "blocks", or "time": each of `folds` periods is predicted
+            from earlier rows only.
         seed: Decides the folds.
         repeats: How many times the rows are divided into folds. Held-out figures are their means.
         groups: Rows that stay in one fold: a column, an array, or "place" for rows at one place.

@@ -16,6 +16,8 @@ from igwr_bridge._api.estimator_input import (
     axis_names,
     coordinate_columns,
     placed,
+    time_column,
+    times,
 )
 from igwr_bridge._api.fit import fit
 from igwr_bridge._base.arrays import Array
@@ -39,6 +41,9 @@ class IGWR(RegressorMixin, BaseEstimator):
     the two columns of X that `coords` gives by name or position, which are then no predictors.
     An array's columns are called x0, x1 and so on.
 
+    Times come from the column of X that `time` gives, likewise, or from `time=` beside `geometry=`.
+    With times, the default model is IGWR-GP.
+
     Attributes:
         result_: The whole fit, with inference, diagnostics and `save`.
         selected_: Its `selected`.
@@ -51,10 +56,10 @@ class IGWR(RegressorMixin, BaseEstimator):
     __module__ = "igwr_bridge"  # what pickles name
 
     # Nothing works without the places, so routing asks for them unless told otherwise.
-    __metadata_request__fit: ClassVar = {"geometry": True}
-    __metadata_request__predict: ClassVar = {"geometry": True}
-    __metadata_request__predict_proba: ClassVar = {"geometry": True}
-    __metadata_request__score: ClassVar = {"geometry": True}
+    __metadata_request__fit: ClassVar = {"geometry": True, "time": True}
+    __metadata_request__predict: ClassVar = {"geometry": True, "time": True}
+    __metadata_request__predict_proba: ClassVar = {"geometry": True, "time": True}
+    __metadata_request__score: ClassVar = {"geometry": True, "time": True}
 
     def __init__(
         self,
@@ -79,6 +84,7 @@ class IGWR(RegressorMixin, BaseEstimator):
         options: Mapping[str, Any] | None = None,
         standardize: bool = True,
         family: FamilyName = "gaussian",
+        time: str | int | None = None,
     ) -> None:
         self.p = p
         self.bandwidth = bandwidth
@@ -100,6 +106,7 @@ class IGWR(RegressorMixin, BaseEstimator):
         self.options = options
         self.standardize = standardize
         self.family = family
+        self.time = time
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A setting that a pickle is too old to have takes its default."""
@@ -107,7 +114,9 @@ class IGWR(RegressorMixin, BaseEstimator):
         if "result_" in state and "_coords" not in state:
             self._coords = self.coords
 
-    def fit(self, X: Any, y: Any, geometry: Any = None, sample_weight: Any = None) -> "IGWR":
+    def fit(
+        self, X: Any, y: Any, geometry: Any = None, sample_weight: Any = None, time: Any = None
+    ) -> "IGWR":
         """A fit that fails leaves the estimator as it was."""
         table = as_table(X)
         columns, axes = list(table.columns), axis_names(geometry)
@@ -121,10 +130,13 @@ class IGWR(RegressorMixin, BaseEstimator):
         data[response] = _labelled(values) if family.binary else values
         weights = _unless_equal(aligned(sample_weight, X, "sample_weight"), len(data), family)
 
-        design = GivenDesign(response, {name: [name] for name in columns if name not in places})
+        dated = time_column(self.time, columns)
+        terms = {name: [name] for name in columns if name not in (*places, dated)}
+        design, time = GivenDesign(response, terms), times(time, X, dated)
         settings = self.get_params() | {"coords": coords, "missing": "error", "progress": False}
-        result = fit(design, data, weights=weights, **settings)  # type: ignore[arg-type]
-        if self.model is None and family.least_squares and not isinstance(result, Fit):
+        result = fit(design, data, weights=weights, **settings | {"time": time})  # type: ignore[arg-type]
+        usual = self.model is None and time is None
+        if usual and family.least_squares and not isinstance(result, Fit):
             warn(
                 f"The model is {result.model}, because sample_weight is unequal and IGWR-G takes "
                 f'no weights. Set model="{result.model}" to confirm it. Ensembles such as '
@@ -145,7 +157,7 @@ class IGWR(RegressorMixin, BaseEstimator):
             self.classes_, self._event = classes
         return self
 
-    def predict(self, X: Any, geometry: Any = None) -> Array:
+    def predict(self, X: Any, geometry: Any = None, time: Any = None) -> Array:
         """The response's mean; for two labels, the probability of the event."""
         check_is_fitted(self, "result_")
         table = as_table(X)
@@ -160,21 +172,24 @@ class IGWR(RegressorMixin, BaseEstimator):
             self._coords if geometry is None else None, self._columns, table
         )
         data, coords = placed(X, table, geometry, places, self._axes)
-        return np.array(self.result_.predict(data, coords=coords))
+        when = {} if time is None else {"time": times(time, X, None)}
+        return np.array(self.result_.predict(data, coords=coords, **when))
 
     def _is_binary(self) -> bool:
         family = FAMILIES.get(self.result_.family if hasattr(self, "result_") else self.family)
         return family is not None and family.binary
 
     @available_if(_is_binary)
-    def predict_proba(self, X: Any, geometry: Any = None) -> Array:
+    def predict_proba(self, X: Any, geometry: Any = None, time: Any = None) -> Array:
         """For a binomial fit: the probability of each of `classes_`, as two columns."""
-        event = self.predict(X, geometry)
+        event = self.predict(X, geometry, time)
         return np.column_stack([1 - event, event] if self._event else [event, 1 - event])
 
-    def score(self, X: Any, y: Any, geometry: Any = None, sample_weight: Any = None) -> float:
+    def score(
+        self, X: Any, y: Any, geometry: Any = None, sample_weight: Any = None, time: Any = None
+    ) -> float:
         """R² of the predictions. Of two labels, the event counts as 1 and the other as 0."""
-        predicted, values = self.predict(X, geometry), column_or_1d(aligned(y, X, "y"))
+        predicted, values = self.predict(X, geometry, time), column_or_1d(aligned(y, X, "y"))
         if (classes := getattr(self, "classes_", None)) is not None and list(classes) != [0, 1]:
             if not (known := pd.Index(values).isin(classes)).all():
                 raise InputError(

@@ -48,6 +48,28 @@ def coordinate_columns(coords: Any, trained_on: list[str], table: pd.DataFrame) 
     return [str(x), str(y)]
 
 
+def time_column(time: Any, columns: list[str]) -> str | None:
+    """The column that `time` gives, by name or by position."""
+    if time is None or (isinstance(time, str) and time in columns):
+        return time
+    if isinstance(time, int | np.integer) and -len(columns) <= time < len(columns):
+        return columns[time]
+    raise InputError(
+        f"time must be a column of X, by name or position; got {time!r:.60}. The times themselves "
+        "go to fit and predict, as time=."
+    )
+
+
+def times(given: Any, X: Any, column: str | None) -> Any:
+    """What `fit` takes as its `time`. Values lose their name, which could be a predictor's."""
+    if given is None:
+        return column
+    if column is not None:
+        raise InputError(f"The times are X's column {column!r}. Leave time= out of the call.")
+    given = aligned(given, X, "time")
+    return given.array if isinstance(given, pd.Series) else given
+
+
 def axis_names(geometry: Any) -> list[Any]:
     """Those of two columns of coordinates, if they have names to match them by."""
     named = isinstance(geometry, pd.DataFrame) and geometry.columns.is_unique

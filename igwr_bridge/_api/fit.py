@@ -81,16 +81,17 @@ def fit(
         sums: "auto" uses linear-time sums where they pay; "direct" and "fast" force one kind.
         threads: The most threads to use, BLAS included. By default, every core.
         progress: Show progress on standard error, once a call has run for two seconds.
-        model: Any built-in model. None is IGWR-G; with `bandwidth="local"`, IGWR-L; with unequal
-            `weights`, another `family` or no predictor, IGWR-M. For maps of how effects vary, and
-            for predictions, choose "IGWR-GP", which is ours and not the paper's.
+        model: Any built-in model. None is IGWR-G; with `bandwidth="local"`, IGWR-L; with `time`
+            or "negbin", IGWR-GP; with unequal `weights`, another `family` or no predictor, IGWR-M.
+            For maps of how effects vary, and for predictions, choose "IGWR-GP", which is ours and
+            not the paper's.
         engine: "r" or "reference" is the model's reference package, and "native" our own code.
             "auto" takes the package where it is installed and quick.
         options: The model's own, such as {"kernel": "bisquare", "adaptive": True}. IGWR-GP's are
             `roles` and `bandwidths` (ranges) by term, and `curves`: true, false or some terms.
         standardize: Give the model centred predictors of unit variance.
         no_data: Codes that mean a missing value: a number, several, or a dict of them by column.
-        family: "gaussian", "poisson", "quasipoisson" or "binomial".
+        family: "gaussian", "poisson", "quasipoisson", "negbin" or "binomial".
         weights: Prior weights as in R's glm: a column or an array. For shares, the trials.
         time: Each row's time, as a column or an array of dates or numbers. Scales in time are in
             days, or in the numbers' own unit. A model that ignores time says so.

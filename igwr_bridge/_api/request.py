@@ -7,6 +7,7 @@ from typing import Any
 from igwr_bridge._api.choice import Entries, chosen_models, means_all, options_by_model
 from igwr_bridge._api.folding import Folding
 from igwr_bridge._base.errors import InputError, one_of, true_or_false
+from igwr_bridge._base.spelling import argument
 from igwr_bridge._base.words import joined
 from igwr_bridge._models.contract import Engine, EngineName, Model, Settings
 from igwr_bridge._models.igwr.options import Options, check_p
@@ -37,6 +38,7 @@ class Request:
     engine: Engine
     standardize: bool
     folding: Folding
+    implied: frozenset[str] = frozenset()  # the models that came in through "all"
 
     @classmethod
     def checked(
@@ -60,6 +62,7 @@ class Request:
             "r" if engine == "reference" else one_of("engine", engine, EngineName),
             true_or_false("standardize", standardize),
             folding,
+            frozenset(MODELS if _holds_all(models) else ()),
         )
 
     def suited_data(self, dataset: Dataset) -> Dataset:
@@ -119,16 +122,31 @@ class Request:
             optional=self.every or (not self.named and models != self.models),
         )
 
+    def _timed(self, problem: Problem) -> dict[str, Model]:
+        """Without times, "all" leaves out the models that need them, and naming one is an error."""
+        if problem.space.time is not None:
+            return self.models
+        for name, model in self.models.items():
+            if model.needs_time and name not in self.implied:
+                raise InputError(
+                    f"{name} needs each row's time. Name a column of dates or numbers, as in "
+                    f"{argument('time', 'date', '--time date')}."
+                )
+        return {name: model for name, model in self.models.items() if not model.needs_time}
+
     def _suited(self, problem: Problem) -> tuple[dict[str, Model], list[str]]:
         """With no model named, those that have the problem's family and weights."""
-        needs = [need for model in self.models.values() if (need := lacks(model, problem))]
+        models = self._timed(problem)
+        needs = [need for model in models.values() if (need := lacks(model, problem))]
         if self.named or not needs:
-            return self.models, []
-        able = {
-            name: model
-            for name, model in MODELS.items()
-            if not lacks(model, problem) and (self.every or name in FOR_FAMILIES)
-        }
+            return models, []
+        among = models if self.every else {n: m for n, m in MODELS.items() if n in FOR_FAMILIES}
+        able = {name: model for name, model in among.items() if not lacks(model, problem)}
         if not able:
             raise InputError(f"No model takes {needs[0]}.")
         return able, [f"The models are those that take {needs[0]}: {joined(list(able))}."]
+
+
+def _holds_all(models: Entries) -> bool:
+    entries = models.split(",") if isinstance(models, str) else models
+    return isinstance(entries, list | tuple) and any(map(means_all, entries))

@@ -9,6 +9,7 @@ from igwr_bridge._api.folding import Folding
 from igwr_bridge._api.request import Request
 from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.spelling import argument, either, literal, received
+from igwr_bridge._base.words import joined
 from igwr_bridge._models.contract import Criterion, EngineName, Settings
 from igwr_bridge._models.igwr import model as igwr
 from igwr_bridge._models.igwr.options import Options, check_p
@@ -19,6 +20,8 @@ from igwr_bridge._problem.labelled import Labelled
 from igwr_bridge._problem.problem import Problem, without_equal_weights
 
 _GENERAL, _FOR_MAPS = "IGWR-M", "IGWR-GP"
+# Programs rely on getting IGWR-M with these.
+_FIRST_FAMILIES = ("gaussian", "poisson", "quasipoisson", "binomial")
 
 
 @dataclass(frozen=True)
@@ -42,14 +45,7 @@ class Single:
         notes: tuple[str, ...] = ()
         if model is None:
             assert problem is not None
-            model = igwr.NAMES[shared.bandwidth]
-            needed = lacks(MODELS[model], without_equal_weights(problem))
-            if needed and shared.bandwidth == "global":
-                model = _GENERAL
-                notes = (f"The model is {model}, because IGWR-G does not take {needed}.",)
-                if problem.space.matrix is None and not lacks(MODELS[_FOR_MAPS], problem):
-                    advice = f"For maps and predictions, prefer {argument('model', _FOR_MAPS)}."
-                    notes = (f"{notes[0]} {advice}",)
+            model, notes = _default(shared, problem)
         name, p = known_name(model, MODELS, "model"), check_p(p, Criterion)
         _refuse_idle(name, shared, p)
         if options is not None and not isinstance(options, Mapping):
@@ -64,7 +60,8 @@ class Single:
 
     def prepared(self, dataset: Dataset, focal: Labelled | None) -> tuple[Dataset, Settings]:
         """The data with the model's candidates, and its settings."""
-        request, dataset = self.request, replace(dataset, notes=(*self.notes, *dataset.notes))
+        notes = (*self.notes, *_on_time(self.name, dataset.problem), *dataset.notes)
+        request, dataset = self.request, replace(dataset, notes=notes)
         dataset = request.suited_data(dataset)
         if not MODELS[self.name].self_contained:
             schedule = request.schedule(dataset)
@@ -79,6 +76,33 @@ class Single:
             exclude=request.shared.exclude,
             focal=None if focal is None else focal.places,
         )
+
+
+def _default(shared: Options, problem: Problem) -> tuple[str, tuple[str, ...]]:
+    """The model where none is named, and a note if that is not IGWR."""
+    model = igwr.NAMES[shared.bandwidth]
+    needed = lacks(MODELS[model], without_equal_weights(problem))
+    possible = problem.space.matrix is None and not lacks(MODELS[_FOR_MAPS], problem)
+    if shared.bandwidth != "global":
+        return model, ()
+    if possible and problem.space.time is not None:
+        return _FOR_MAPS, (f"The model is {_FOR_MAPS}, because IGWR-G ignores time.",)
+    if not needed:
+        return model, ()
+    model = _FOR_MAPS if possible and problem.family.name not in _FIRST_FAMILIES else _GENERAL
+    note = f"The model is {model}, because IGWR-G does not take {needed}."
+    if possible and model != _FOR_MAPS:
+        note += f" For maps and predictions, prefer {argument('model', _FOR_MAPS)}."
+    return model, (note,)
+
+
+def _on_time(name: str, problem: Problem) -> tuple[str, ...]:
+    if problem.space.time is None or MODELS[name].temporal:
+        return ()
+    others = joined([other for other, model in MODELS.items() if model.temporal])
+    return (
+        f"{name} ignores time: it pools the rows of all times. The models that use it are {others}.",
+    )
 
 
 def _refuse_idle(name: str, shared: Options, p: int | Criterion) -> None:

@@ -63,4 +63,6 @@ def doubtful_layout(values: Array) -> str:
     part, fits = _fields(hundredths, "YYYYMM")
     if fits.all() and np.ptp(part["YYYY"]) > 0 and np.allclose(hundredths, values * 100, rtol=1e-7):
         return "YYYY.MM"
+    if _fields(np.round(values * 1e4, 6), "MMYYYY")[1].all():
+        return "MM.YYYY"
     return ""

@@ -12,6 +12,7 @@ from igwr_bridge._base.errors import InputError, Unavailable, one_of, warn
 from igwr_bridge._base.space import Places
 from igwr_bridge._base.spelling import argument, either
 from igwr_bridge._families import FamilyName
+from igwr_bridge._models import own_time
 from igwr_bridge._models.contract import Estimate, Model, Predictor, Rows, Settings, row_products
 from igwr_bridge._models.notes import listed
 from igwr_bridge._models.stated import Stated
@@ -31,7 +32,7 @@ _ROUNDING = 1e-9
 class ModelInput:
     """What a user's model is given. Its arrays are read-only.
 
-    Reading `family`, `weights` or `offset` is how a function says that it allows for them.
+    Reading `family`, `weights`, `offset` or `time` is how a function says that it allows for them.
     """
 
     y: Array  # (n,)
@@ -62,13 +63,15 @@ class ModelInput:
         return self._problem.offset
 
     @property
-    def time(self) -> None:
-        """Each row's time; None where the rows have none."""
-        return None
+    def time(self) -> Array | None:
+        """Numbers as they were given, or dates as days since 1970 began."""
+        self._read.add("time")
+        time = self._problem.space.time
+        return None if time is None else frozen(time)
 
 
 def as_model(function: Callable[[ModelInput], Any]) -> Model:
-    return replace(OWN, fit=partial(_fit, function))
+    return replace(OWN, fit=partial(_fit, function), temporal=True)
 
 
 def _not_kept(problem: Problem, settings: Settings) -> Estimate:
@@ -91,7 +94,9 @@ def _fit(function: Callable[[ModelInput], Any], problem: Problem, settings: Sett
         problem.y, problem.X, problem.columns, *where, settings.p, settings.options, problem
     )
     fields = _fields(function(given))
-    _refuse_ignored(problem, fields, given._read)
+    used_parts = given._read | _declared(fields)
+    _refuse_ignored(problem, fields, used_parts)
+    fields, on_time = own_time.bound(fields, problem, "time" in used_parts)
     coefficients = None
     if "coefficients" in fields:
         coefficients = _coefficients(fields["coefficients"], problem, problem.n)
@@ -102,7 +107,7 @@ def _fit(function: Callable[[ModelInput], Any], problem: Problem, settings: Sett
         local_subsets=bool((used != used[0]).any()),
         bandwidth=float(fields["bandwidth"]) if "bandwidth" in fields else None,
         enp=float(fields["enp"]) if "enp" in fields else None,
-        notes=(str(fields["note"]),) if fields.get("note") else (),
+        notes=(str(fields["note"]), *on_time) if fields.get("note") else on_time,
         predictor=predictor,
         linear=at_rows(predictor, problem) if predictor and "predict" in fields else None,
         std_errors=_std_errors(fields.get("std_errors"), problem, coefficients),
@@ -143,21 +148,24 @@ def _fields(result: Any) -> dict[str, Any]:
     return given
 
 
+def _declared(fields: Mapping[str, Any]) -> set[str]:
+    uses = fields.get("uses", ())
+    return {
+        one_of("A model's uses", n, _OPTIONAL) for n in ([uses] if isinstance(uses, str) else uses)
+    }
+
+
 def _refuse_ignored(problem: Problem, fields: Mapping[str, Any], read: set[str]) -> None:
     """A function that has not looked at what changes the answer has answered another question.
 
     Predictions are of the response whatever the family, but coefficients are on its link's scale.
     """
-    uses = fields.get("uses", ())
-    declared = {
-        one_of("A model's uses", n, _OPTIONAL) for n in ([uses] if isinstance(uses, str) else uses)
-    }
     needed = {
         "family": not problem.family.least_squares and "coefficients" in fields,
         "weights": problem.weights is not None,
         "offset": problem.offset is not None,
     }
-    for name in (n for n, need in needed.items() if need and n not in read | declared):
+    for name in (n for n, need in needed.items() if need and n not in read):
         what = {"family": f"the {problem.family.name} family", "offset": "an offset"}.get(
             name, name
         )
@@ -175,7 +183,7 @@ def _predictor(
 
     def of_places(places: Places) -> Array:
         if at is not None:
-            return _coefficients(at(places.coords), problem, len(places))
+            return _coefficients(at(places, places.coords), problem, len(places))
         assert coefficients is not None
         return Nearby(problem.columns, problem.space, coefficients).at(places)[0]
 
@@ -183,7 +191,7 @@ def _predictor(
         if predict is None:
             return row_products(rows.X, of_places(rows.places))
         coords = None if rows.places.coords is None else frozen(rows.places.coords)
-        return linked(predict(frozen(rows.X), coords), problem, len(rows))
+        return linked(predict(rows.places, frozen(rows.X), coords), problem, len(rows))
 
     if coefficients is None:
         return Function(problem.columns, of_rows)
@@ -217,7 +225,7 @@ def _interval(
     more = {"weights": None if problem.weights is None else weights, "offset": rows.offset}
     named = {name: frozen(values) for name, values in more.items() if values is not None}
     coords = None if rows.places.coords is None else frozen(rows.places.coords)
-    given = function(frozen(rows.X), coords, level, **named)
+    given = function(rows.places, frozen(rows.X), coords, level, **named)
     # A pair of arrays has a column in each, which its shape would not show for two rows.
     ends = np.array(np.transpose(given) if isinstance(given, tuple) else given, dtype=np.float64)
     if ends.shape != (len(rows), 2):

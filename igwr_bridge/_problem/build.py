@@ -39,6 +39,7 @@ from igwr_bridge._problem.places.repeats import one_spelling
 from igwr_bridge._problem.places.system import System, decide
 from igwr_bridge._problem.problem import Problem, Term
 from igwr_bridge._problem.recipe import Recipe
+from igwr_bridge._problem.relearning import Relearning
 from igwr_bridge._problem.response import read_response, without_trials
 from igwr_bridge._problem.table import Labels, Table
 from igwr_bridge._problem.test_set import TestRows, marked_rows
@@ -147,6 +148,7 @@ def build(
         len(table),
         None if prior is None else prior.column,
         None if folding is None else _fold_labels(folding, rows),
+        relearning=Relearning(table, parsed.terms, rows) if times and not given else None,
     )
     if test is None:
         return dataset

@@ -38,6 +38,7 @@ _RULES = {
     "constraints": "IGWR's subsets were subject to {}",
     "weights": "the rows were weighted by {}",
     "groups": "any folds kept the groups of {} whole",
+    "time": "each row's time was its {}",
 }
 
 
@@ -90,6 +91,8 @@ class Part:
             )
             further += [_hash(a) for a in (*arrays, rows.space.matrix)]
         further += [[name, _hash(values)] for name, values in (self.truth or {}).items()]
+        if problem.space.time is not None:
+            further += ["time", _hash(problem.space.time), test and _hash(test.places.time)]
         plain = problem.family.least_squares and not any(further)
         return digest(known if plain else [*known, problem.family.name, further])
 

@@ -172,7 +172,7 @@ def _dataset(entry: dict[str, Any]) -> dict[str, Any]:
     _check_keys(entry, _DATASET)
     if isinstance(entry.get("folds"), int):
         raise InputError(f"A number of folds belongs {_SETTING}. Here, folds names a column.")
-    for key in (*_SOURCE, *HOLDING):
+    for key in (*_SOURCE, *HOLDING, "time"):
         if not isinstance(entry.get(key, ""), str):
             raise InputError(f"{key} must be text in quotes; got {entry[key]!r}.")
     if sum(key in entry for key in ("file", "builtin", "design", "data")) != 1:
