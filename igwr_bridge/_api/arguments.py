@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from igwr_bridge._base.errors import one_of, true_or_false, warn
 from igwr_bridge._families import FamilyName
+from igwr_bridge._models.shape import with_common_shape
 from igwr_bridge._problem.build import Dataset, build
 from igwr_bridge._problem.formula.parsing import GivenDesign
 
@@ -54,4 +55,4 @@ class Source:
         )
         for sentence in dataset.warnings:
             warn(sentence)
-        return dataset
+        return with_common_shape(dataset)

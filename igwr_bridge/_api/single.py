@@ -17,6 +17,7 @@ from igwr_bridge._models.registry import MODELS
 from igwr_bridge._models.running import lacks
 from igwr_bridge._problem.build import Dataset
 from igwr_bridge._problem.labelled import Labelled
+from igwr_bridge._problem.places.repeats import rows_sharing_a_place
 from igwr_bridge._problem.problem import Problem, without_equal_weights
 
 _GENERAL, _FOR_MAPS = "IGWR-M", "IGWR-GP"
@@ -99,10 +100,11 @@ def _default(shared: Options, problem: Problem) -> tuple[str, tuple[str, ...]]:
 def _on_time(name: str, problem: Problem) -> tuple[str, ...]:
     if problem.space.time is None or MODELS[name].temporal:
         return ()
+    note = f"{name} ignores time: it pools the rows of all times."
+    if 2 * rows_sharing_a_place(problem.space) > problem.n:
+        note += " Most share a place, so a close fit to them says little of new places."
     others = joined([other for other, model in MODELS.items() if model.temporal])
-    return (
-        f"{name} ignores time: it pools the rows of all times. The models that use it are {others}.",
-    )
+    return (f"{note} The models that use time are {others}.",)
 
 
 def _refuse_idle(name: str, shared: Options, p: int | Criterion) -> None:

@@ -52,6 +52,12 @@ class ModelInput:
         return self._problem.family.name
 
     @property
+    def theta(self) -> float | None:
+        """The negative binomial's so far. A function that reads it is called until it settles."""
+        self._read.add("theta")
+        return self._problem.family.parameters.get("theta")
+
+    @property
     def weights(self) -> Array | None:
         self._read.add("weights")
         return self._problem.weights
@@ -104,6 +110,7 @@ def _fit(function: Callable[[ModelInput], Any], problem: Problem, settings: Sett
     used = np.ones((1, 1)) if coefficients is None else coefficients[:, 1:] != 0
     return Stated(
         coefficients,
+        reads_shape="theta" in given._read,
         local_subsets=bool((used != used[0]).any()),
         bandwidth=float(fields["bandwidth"]) if "bandwidth" in fields else None,
         enp=float(fields["enp"]) if "enp" in fields else None,

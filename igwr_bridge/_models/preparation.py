@@ -143,8 +143,11 @@ def limit_warning(limit: str | None) -> tuple[str, ...]:
 
 
 def shared_places_warning(problem: Problem) -> tuple[str, ...]:
-    """The warning for a model whose own criterion takes rows at one place to be independent."""
-    count = rows_sharing_a_place(problem.space)
+    """The warning for a model whose own criterion takes rows at one place to be independent.
+
+    Rows with times are a declared panel, on which the fit's note on time speaks.
+    """
+    count = rows_sharing_a_place(problem.space) if problem.space.time is None else 0
     if 2 * count <= problem.n:
         return ()
     return (

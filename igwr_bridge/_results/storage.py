@@ -70,6 +70,7 @@ def packed(saved: Saved) -> tuple[Manifest, Parts]:
         "formula": dataset.formula,
         "response": problem.response,
         "family": problem.family.name,
+        "family_parameters": problem.family.common.parameters,
         "columns": problem.columns,
         "terms": [[term.name, term.columns] for term in problem.terms],
         "candidates": saved.candidates,
@@ -102,7 +103,7 @@ def unpacked(manifest: Manifest, parts: Parts) -> Saved:
         tuple(Term(name, tuple(columns)) for name, columns in manifest["terms"]),
         replace(space, unit=manifest["unit"], time=rows.places.time, clock=clock),
         manifest["response"],
-        family=FAMILIES[manifest["family"]],
+        family=replace(FAMILIES[manifest["family"]], **manifest.get("family_parameters", {})),
         weights=parts.get("weights"),
         offset=parts.get("offset"),
     )
@@ -165,6 +166,7 @@ def _put_fit(folder: str, fitted: Fitted, parts: Parts) -> Manifest:
         "name": fitted.name,
         "model": built_in,
         "standardized": fitted.standardized,
+        "family_parameters": fitted.problem.family.parameters,
         "asked": asked | {"options": settings.options if refitted else {}},
         **({"forecasting": True} if settings.forecasting else {}),
         **{name: getattr(estimate, name) for name in (*_SAID, "selected", "enp", "settings")},
@@ -182,6 +184,8 @@ def _put_fit(folder: str, fitted: Fitted, parts: Parts) -> Manifest:
 def _get_fit(entry: Manifest, parts: Parts, problem: Problem) -> Fitted:
     entry, standardized = _from_infinity(entry), bool(entry["standardized"])
     model, bandwidth = MODELS[entry["model"]] if entry["model"] else OWN, parts.get("bandwidth")
+    own = replace(problem.family, **entry.get("family_parameters", {}))
+    problem = replace(problem, family=own.beside(problem.family))
     surface: Predictor | None = None
     if entry["surface"] is not None and model.restore is not None:
         state = entry["surface"] | _under("surface", parts)

@@ -14,6 +14,7 @@ from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.errors import InputError, suggestion, warn
 from igwr_bridge._input.datasets import load_dataset
 from igwr_bridge._input.read import read
+from igwr_bridge._models.shape import with_common_shape
 from igwr_bridge._problem.build import Dataset, build
 from igwr_bridge._problem.names import quoted
 from igwr_bridge._problem.places.coordinates import check_distances
@@ -41,7 +42,7 @@ def datasets_of(name: str, entry: Mapping[str, Any], folder: Path) -> dict[str, 
         where["distances"] = None if matrix is None else matrix[np.ix_(rows, rows)]
         try:
             # The shapes are of no use to a worker, and can be most of the data.
-            dataset = build(entry["formula"], frame.iloc[rows], **where)
+            dataset = with_common_shape(build(entry["formula"], frame.iloc[rows], **where))
             datasets[part] = replace(dataset, geometry=None)
         except InputError as error:
             faults[part] = str(error)
@@ -78,7 +79,7 @@ def replicates_of(
         with within(f"data set {part if k else name!r}"):
             data, truth = simulate(entry["design"], seed=entry["seed"] + k, **how)
             formula = entry.get("formula", f"y ~ {' + '.join(truth.columns[1:])}")
-            dataset = build(formula, data, **where)
+            dataset = with_common_shape(build(formula, data, **where))
             truths[part], said = read_truth(truth, data, dataset, dataset.problem)
             datasets[part] = replace(dataset, warnings=(*dataset.warnings, *said))
     _warn_once(datasets)

@@ -31,6 +31,7 @@ from igwr_bridge._study.spec import BY_DATASET, DEFAULTS, Study, within
 Versions = Mapping[str, str | None]
 
 _FAMILIES = {"gaussian": "Gaussian", "poisson": "Poisson", "quasipoisson": "quasi-Poisson"}
+_FAMILIES["negbin"] = "negative binomial"
 _RULES = {
     "p": "the number of terms was set to {}",
     "include": "every selected subset had to hold {}",
