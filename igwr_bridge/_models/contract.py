@@ -165,6 +165,13 @@ class Uncertain(Surface):
         """The model's own estimate. None is the family's, from `residual_df`."""
         return None
 
+    def with_variances(self, places: Places) -> tuple[Array, Array] | None:
+        """(c, k) coefficients and their variances, if a `scale_free` model has a short cut.
+
+        The variances are for a dispersion of 1.
+        """
+        return None
+
     def local_means(self, values: Array, places: Places | None) -> Array | None:
         """(c, q) means of the observations' (n, q) values under the intercept's kernel, if any."""
         return None

@@ -154,7 +154,7 @@ class LocalResults:
 
     @property
     def theta(self) -> float:
-        """The negative binomial's shape: the variance is mu + mu² / theta. NaN for other families."""
+        """The negative binomial's shape, in its variance mu + mu² / theta. Otherwise NaN."""
         return self._fitted.problem.family.parameters.get("theta", math.nan)
 
     @property

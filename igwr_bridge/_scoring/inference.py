@@ -40,6 +40,8 @@ class Inference:
         )
 
     def std_errors(self, places: Places | None) -> Array:
+        if places is not None and (both := self.surface.with_variances(places)) is not None:
+            return np.sqrt(np.maximum(both[1], 0.0) * self.dispersion)
         units = self.fitted.units
         parts = [((own @ units) * units).sum(axis=1) for _, own in self.surface.covariances(places)]
         return np.sqrt(np.maximum(np.concatenate(parts), 0.0) * self.dispersion)

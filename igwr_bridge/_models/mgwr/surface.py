@@ -15,9 +15,10 @@ from igwr_bridge._models.contract import Smoother, State
 from igwr_bridge._models.mgwr.options import SHAPES
 from igwr_bridge._models.preparation import stored_columns
 from igwr_bridge._models.stored_constants import stored_constants
-from igwr_bridge._numerics.backfitting import fitting, inference
+from igwr_bridge._numerics.backfitting import collinearity, fitting, inference
 from igwr_bridge._numerics.backfitting.constants import BackfitConstants
 from igwr_bridge._numerics.backfitting.task import BackfitHistory
+from igwr_bridge._numerics.collinearity import Collinearity
 from igwr_bridge._numerics.sums import Kernel
 from igwr_bridge._problem.problem import Problem
 
@@ -81,6 +82,10 @@ class MultiscaleSurface(Smoother):
 
     def leverage_error(self) -> float:
         return self._variances().leverage_error
+
+    def collinearity(self, X: Array, weights: Array | None) -> Collinearity:
+        """Of the columns as they were fitted, since centring changes this model."""
+        return collinearity.by_column(self.history, weights)
 
     def residual_df(self) -> float:
         return self._n - float(self.traces().sum())
