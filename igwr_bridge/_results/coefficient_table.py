@@ -37,7 +37,7 @@ def coefficient_table(fit: LocalResults, standardized: bool) -> pd.DataFrame:
     table |= dict.fromkeys(("median_se", "bandwidth", "enp", "significant"), np.full(k, np.nan))
     table["bandwidth"] = _bandwidths(fit)
     if surface is not None:
-        errors = _std_errors(fit, change)
+        errors = _std_errors(fit, change, standardized)
         table["median_se"] = np.median(errors, axis=0)
         table["significant"] = (np.abs(local) > errors * np.asarray(fit.critical_t())).mean(axis=0)
         if standardized and feedback:  # centring y brings in the error of the lag's coefficient
@@ -74,11 +74,11 @@ def _global(fit: LocalResults, X: Array, change: Array) -> tuple[Array, Array]:
     return both[0], both[1]
 
 
-def _std_errors(fit: LocalResults, change: Array) -> Array:
-    inference, units = fit._inference, fit._shown(fit._fitted.units) @ change
-    blocks = inference.surface.covariances(fit._elsewhere)
-    variances = np.concatenate([((own @ units) * units).sum(axis=1) for _, own in blocks])
-    return np.sqrt(np.maximum(variances, 0.0) * inference.dispersion)
+def _std_errors(fit: LocalResults, change: Array, standardized: bool) -> Array:
+    errors = fit._std_errors.copy()
+    if standardized:
+        errors[:, 0] = fit._errors_at_means
+    return errors * np.diag(change)
 
 
 def _bandwidths(fit: LocalResults) -> Array:

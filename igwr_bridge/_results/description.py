@@ -15,6 +15,7 @@ from igwr_bridge._report.text.summary import summary_text
 from igwr_bridge._results import wording
 from igwr_bridge._results.coefficient_table import constant_estimates, stated_significance
 from igwr_bridge._results.local_results import LocalResults
+from igwr_bridge._results.mapped import Mapped
 from igwr_bridge._scoring import scorer
 
 _RECORD = (
@@ -125,6 +126,7 @@ class Description:
             caveat=model.caveat,
             method=model.method,
             references=model.references,
+            further=Mapped(fit),
         )
 
     def alone(self, inference: bool) -> content.Content:

@@ -229,8 +229,20 @@ class LocalResults:
     def _std_errors(self) -> Array:
         if self._stated.std_errors:
             return stated.std_errors(self._fitted, self._names)
+        return self._shown(self._errors)
+
+    @property
+    def _errors_at_means(self) -> Array:
+        """(c,) of the intercept at the predictors' means."""
+        return self._errors[:, -1]
+
+    @cached_property
+    def _errors(self) -> Array:
+        """Of the surface's coefficients, then `_errors_at_means`, from one pass."""
+        fitted, inference = self._fitted, self._inference
+        means = fitted.as_seen(fitted.problem.X[:, fitted.columns].mean(axis=0, keepdims=True))
         with using_threads(self._threads):
-            return self._shown(self._inference.std_errors(self._elsewhere))
+            return inference.errors_of(np.hstack([fitted.units, means.T]), self._elsewhere)
 
     @cached_property
     def _local_r2(self) -> Array:

@@ -42,7 +42,10 @@ class Inference:
     def std_errors(self, places: Places | None) -> Array:
         if places is not None and (both := self.surface.with_variances(places)) is not None:
             return np.sqrt(np.maximum(both[1], 0.0) * self.dispersion)
-        units = self.fitted.units
+        return self.errors_of(self.fitted.units, places)
+
+    def errors_of(self, units: Array, places: Places | None) -> Array:
+        """(c, q) standard errors of the surface's coefficients @ (k, q) units."""
         parts = [((own @ units) * units).sum(axis=1) for _, own in self.surface.covariances(places)]
         return np.sqrt(np.maximum(np.concatenate(parts), 0.0) * self.dispersion)
 
