@@ -24,6 +24,7 @@ DESIGNS = {
     "large-varying": (400.0, 20.0, True),
     "small-varying": (5.0, 4.0, True),
 }
+_UNREMARKABLE = "search ended at its upper limit"  # as it should where nothing varies
 
 
 def rows_of(design: str, seed: int) -> pd.DataFrame:
@@ -45,12 +46,12 @@ def trial(design: str, model: str, seed: int) -> dict[str, object]:
     return {
         "design": design,
         "model": model,
-        "theta_ratio": fit._fitted.problem.family.theta / DESIGNS[design][1],
+        "theta_ratio": fit.theta / DESIGNS[design][1],
         "enp": fit.enp,
         "b_sd": fit.coefficients["b"].std() if "b" in fit.selected else 0.0,
         "b_varies": fit.roles.role["b"] == "varying",
         "coverage": rows.k[ROWS:].between(ends.lower, ends.upper).mean(),
-        "warned": any(each.category is igwr.IGWRWarning for each in caught),
+        "warned": any(_UNREMARKABLE not in str(each.message) for each in caught),
     }
 
 

@@ -81,7 +81,7 @@ def _in_turns(model: Model, problem: Problem, settings: Settings) -> tuple[Estim
         if estimate.enp is None:
             return replace(estimate, notes=(*estimate.notes, _NO_ENP)), problem.family
         mu = _means(problem, estimate)
-        family = _estimated(problem, mu, estimate.enp)
+        family = _estimated(problem, mu, _spent(problem, estimate))
         if not (model.name or getattr(estimate, "reads_shape", False)):
             return estimate, family  # a user's model that would only repeat itself
         change = np.abs(np.log(family.variance(mu) / problem.family.variance(mu))).mean()
@@ -116,10 +116,16 @@ def _means(problem: Problem, estimate: Estimate) -> Array:
     return problem.family.mean(eta if problem.offset is None else eta + problem.offset)
 
 
-def _estimated(problem: Problem, mu: Array, enp: float) -> Family:
+def _spent(problem: Problem, estimate: Estimate) -> float:
+    """2 trace(S) - trace(S'S) where the model has it. The trace alone leaves theta too large."""
+    left = getattr(estimate.predictor, "prediction_df", None)
+    return float(estimate.enp or 0.0) if left is None else problem.n - left
+
+
+def _estimated(problem: Problem, mu: Array, spent: float) -> Family:
     """The fit's degrees of freedom are shared among the rows by their information."""
     information = problem.family.information(mu, problem.weights)
-    leverages = np.minimum(enp * information / information.sum(), 1.0)
+    leverages = np.minimum(spent * information / information.sum(), 1.0)
     return problem.family.estimated(problem.y, mu, problem.weights, leverages)
 
 
