@@ -1,5 +1,6 @@
 """The fit of any model: its results, and what can be done with it."""
 
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -8,13 +9,13 @@ from igwr_bridge._base.errors import InputError, share, true_or_false
 from igwr_bridge._base.files import PathLike
 from igwr_bridge._base.working import working
 from igwr_bridge._models.surfaces import Function
-from igwr_bridge._problem.labelled import new_places
 from igwr_bridge._report import content
-from igwr_bridge._results import migration, prediction, resampling, saving, storage
+from igwr_bridge._results import exported, migration, prediction, resampling, saving, storage, surface
 from igwr_bridge._results.coefficient_table import coefficient_table
 from igwr_bridge._results.description import Description
 from igwr_bridge._results.diagnosed import Diagnosed
 from igwr_bridge._results.profiled import Profiled
+from igwr_bridge._results.retransformation import Retransformation
 from igwr_bridge._results.shown import Reported
 from igwr_bridge._scoring import scorer
 
@@ -42,17 +43,20 @@ class ModelFit(Diagnosed, Profiled, Reported):
 
     __module__ = "igwr_bridge"  # what pickles name
 
-    def predict(self, data: Any, *, coords: Any = None, distances: Any = None) -> pd.Series:
+    def predict(self, data: Any, *, coords: Any = None, distances: Any = None, time: Any = None, back_transform: bool = False) -> pd.Series:
         """The response at the rows of `data`, which needs the selected terms' columns.
 
         Places come from the training data's coordinate columns, or the geometry, or `coords`.
         A model fitted on `distances` needs those from each new row to each training row.
+        A model that uses time reads the training data's column, or `time`: a column, an array or
+        one time for all rows. For a response such as `log(y)` or `sqrt(y)`, `back_transform` gives
+        the mean of y itself.
         """
         with working(self._threads, True):
-            rows = prediction.NewRows.of(self._dataset, self._fitted, data, coords, distances)
-        return rows.where.series(
-            scorer.means(self._dataset.problem, rows.linear, None), "predicted"
-        )
+            back = self._back if true_or_false("back_transform", back_transform) else None
+            rows = prediction.NewRows.of(self._dataset, self._fitted, data, coords, distances, time)
+        means = scorer.means(self._dataset.problem, rows.linear, None)
+        return rows.where.series(means if back is None else back.mean(means), "predicted")
 
     def predict_interval(
         self,
@@ -62,32 +66,63 @@ class ModelFit(Diagnosed, Profiled, Reported):
         coords: Any = None,
         distances: Any = None,
         weights: Any = None,
+        time: Any = None,
+        back_transform: bool = False,
     ) -> pd.DataFrame:
         """`predicted`, `se`, `lower` and `upper` for a new observation at each row of `data`.
 
         For a binomial response they are for its probability. Otherwise `weights` gives the new
         rows' prior weights: a number, a column or an array. An own model's `se` is empty.
+        `time` and `back_transform` are as for `predict`.
         """
         level = share("level", level)
         inference = None if self._stated.interval else self._inference
         with working(self._threads, True):
-            rows = prediction.NewRows.of(self._dataset, self._fitted, data, coords, distances)
+            back = self._back if true_or_false("back_transform", back_transform) else None
+            rows = prediction.NewRows.of(self._dataset, self._fitted, data, coords, distances, time)
             prior = prediction.new_weights(self._dataset, weights, data)
             if inference is None:
                 found = prediction.stated_intervals_at(self._fitted, rows, level, prior)
             else:
                 found = prediction.intervals_at(inference, rows, level, prior)
-        return rows.where.table(found[:, :4], ("predicted", "se", "lower", "upper"))
+        found = found[:, :4] if back is None else back.interval(found)
+        return rows.where.table(found, ("predicted", "se", "lower", "upper"))
 
     def coefficients_at(
-        self, places: Any = None, *, coords: Any = None, distances: Any = None
+        self, places: Any = None, *, coords: Any = None, distances: Any = None, time: Any = None
     ) -> pd.DataFrame:
         """This model's coefficients at other places, which are given as for `focal`."""
         self._fitted.check_coefficients()
-        where = new_places(self._dataset, places, coords, distances)
+        where = prediction.placed(self._dataset, self._fitted, places, coords, distances, time)
         with working(self._threads, True):
             found = prediction.coefficients_at(self._fitted, where, where.located)
         return where.table(found, self._surface_names)
+
+    def surface(
+        self, places: Any = None, resolution: float | None = None, *, coords: Any = None, time: Any = None
+    ) -> Any:
+        """A GeoDataFrame of each coefficient, its standard error `_se` and significance `_sig`.
+
+        Its rows are the `places`, given as for `focal`; or else the centres of square cells over
+        the study area, whose side is `resolution` in the coordinates' unit. A model that uses time
+        needs one `time` for a grid. `attrs["fields"]` says what each column means.
+        """
+        with working(self._threads, True):
+            return surface.layer(self, places, resolution, coords, time)
+
+    def write_raster(
+        self, path: PathLike, resolution: float | None = None, *, time: Any = None, overwrite: bool = False
+    ) -> None:
+        """Write the grid of `surface` as a GeoTIFF, a named band a column. It needs rasterio."""
+        with working(self._threads, True):
+            surface.write_raster(self, path, resolution, time, overwrite)
+
+    def to_frame(self) -> pd.DataFrame:
+        """All local results in one table: a GeoDataFrame, if the input had geometry.
+
+        `attrs["fields"]` says what each column means.
+        """
+        return exported.local_table(self)
 
     def coefficient_table(self, standardized: bool = False) -> pd.DataFrame:
         """One row a coefficient: global regression's estimate beside this model's.
@@ -150,6 +185,10 @@ class ModelFit(Diagnosed, Profiled, Reported):
             self, saved.dataset, saved.fits[0], saved.focal, threads, saved.candidates
         )
         vars(self).update(state.get("public") or {k: v for k, v in state.items() if k[0] != "_"})
+
+    @cached_property
+    def _back(self) -> Retransformation:
+        return Retransformation.of(self._fitted, self._scores)
 
     @property
     def _saved(self) -> storage.Saved:

@@ -9,12 +9,14 @@ import pandas as pd
 
 from igwr_bridge._base.arrays import Array, Ints, Mask
 from igwr_bridge._base.errors import InputError, warn
+from igwr_bridge._base.spelling import argument
 from igwr_bridge._models import stated
 from igwr_bridge._models.contract import Rows
 from igwr_bridge._models.fitted import Fitted
 from igwr_bridge._problem.build import Dataset
 from igwr_bridge._problem.labelled import Labelled, new_places
 from igwr_bridge._problem.labels import alignment, row_name, row_names
+from igwr_bridge._problem.places.remote import from_centre
 from igwr_bridge._problem.problem import columns_of
 from igwr_bridge._problem.table import Table
 from igwr_bridge._scoring import intervals
@@ -34,23 +36,23 @@ class NewRows:
 
     @classmethod
     def of(
-        cls, dataset: Dataset, fitted: Fitted, data: Any, coords: Any, distances: Any
+        cls, dataset: Dataset, fitted: Fitted, data: Any, coords: Any, distances: Any, time: Any = None
     ) -> "NewRows":
         problem = dataset.problem
         terms = tuple(t.name for t in problem.terms if set(t.columns) & set(fitted.columns))
         known = columns_of(problem, terms)
         X = dataset.recipe.design(data, terms)[:, [known.index(c) for c in fitted.columns]]
         offset = None if problem.offset is None else dataset.recipe.offset(data)
-        where = new_places(dataset, data, coords, distances)
+        where = placed(dataset, fitted, data, coords, distances, time)
         complete = where.located & ~np.isnan(X.sum(axis=1) + (0.0 if offset is None else offset))
-        _warn_of_gaps(where, complete)
+        warn_of_gaps(where, complete)
         linear = np.full(len(X), np.nan)
         if complete.any():
             rows = Rows(
                 X[complete], where.only(complete), None if offset is None else offset[complete]
             )
             linear[complete], singular = fitted.linear(rows)
-            _warn_of_singular(where, complete, singular)
+            warn_of_singular(where, complete, singular)
             for sentence in extrapolation(
                 fitted, rows, linear[complete], partial(_named, where, complete)
             ):
@@ -58,12 +60,37 @@ class NewRows:
         return cls(where, complete, X, linear, offset)
 
 
+def placed(
+    dataset: Dataset, fitted: Fitted, data: Any, coords: Any, distances: Any, time: Any
+) -> Labelled:
+    """Only a model that uses time asks for it."""
+    return new_places(dataset, data, coords, distances, time, timed=fitted.model.temporal)
+
+
+def one_time(dataset: Dataset, fitted: Fitted, time: Any) -> float | None:
+    """A grid's time on the model's clock. None if the model uses no time."""
+    space = dataset.problem.space
+    assert space.coords is not None
+    if space.time is not None and space.clock is not None and fitted.model.temporal:
+        if time is None or np.size(time) != 1:
+            raise InputError(
+                f"{fitted.name}'s coefficients can change with time, so a grid is for one time. "
+                f"Give it, as in {argument('time', space.clock.text(space.time.max()))}."
+            )
+    # An observation that is not remote stands for the grid, so that no warning is of its place.
+    middle = space.coords[[from_centre(space).argmin()]]
+    where = placed(dataset, fitted, middle, None, None, time)
+    if not where.located.all():
+        raise InputError("time is missing. Give a date or a number.")
+    return None if where.places.time is None else float(where.places.time[0])
+
+
 def coefficients_at(fitted: Fitted, where: Labelled, complete: Mask) -> Array:
     coefficients = np.full((len(complete), 1 + len(fitted.columns)), np.nan)
-    _warn_of_gaps(where, complete)
+    warn_of_gaps(where, complete)
     if complete.any():
         coefficients[complete], singular = fitted.at(where.only(complete))
-        _warn_of_singular(where, complete, singular)
+        warn_of_singular(where, complete, singular)
     return coefficients
 
 
@@ -71,15 +98,16 @@ def _named(where: Labelled, complete: Mask, some: Ints) -> str:
     return row_names(where.index, np.flatnonzero(complete)[some], 3)
 
 
-def _warn_of_gaps(where: Labelled, complete: Mask) -> None:
+def warn_of_gaps(where: Labelled, complete: Mask) -> None:
     if not complete.all():
+        what = "a value or a location" if where.places.time is None else "a value, a location or a time"
         warn(
-            f"{np.sum(~complete)} of {len(complete)} rows lack a value or a location, so their "
+            f"{np.sum(~complete)} of {len(complete)} rows lack {what}, so their "
             f"results are missing. The first is {row_name(where.index, complete.argmin())}."
         )
 
 
-def _warn_of_singular(where: Labelled, complete: Mask, singular: Mask) -> None:
+def warn_of_singular(where: Labelled, complete: Mask, singular: Mask) -> None:
     if singular.any():
         first = _named(where, complete, np.flatnonzero(singular)[:1])
         warn(

@@ -4,7 +4,8 @@ import errno
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
@@ -13,11 +14,15 @@ import numpy as np
 import pandas as pd
 
 from igwr_bridge._base.errors import InputError, warn
-from igwr_bridge._base.files import PathLike, probe
-from igwr_bridge._base.words import unused_name
+from igwr_bridge._base.files import PathLike, as_path, probe, writing_file
+from igwr_bridge._base.words import joined, unused_name
+from igwr_bridge._report.tables.fields import dictionary
 
 _DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON"}
-_KINDS = (".csv", ".tsv", ".parquet", *_DRIVERS)
+_KINDS = (".csv", ".tsv", ".parquet", *_DRIVERS, ".shp")
+_SHAPEFILE_INDEXES = (".qix", ".sbn", ".sbx")
+_LEAST_IN_SHAPEFILE = 1e-9  # it keeps 15 decimals, and so six digits of this
+_MOST_IN_REPORT = 5_000_000  # values in a shapefile that nobody asked for
 _MANY_ROWS = 20_000
 # Beginnings that GeoPackage, SQLite or GDAL refuse in a layer's name, or keep for themselves.
 _NO_LAYER = re.compile(r"gpkg|(?i:sqlite_|ogr_empty_table$)|[^\w ]|$")
@@ -36,7 +41,9 @@ def with_index(table: pd.DataFrame) -> pd.DataFrame:
     names: list[str] = []
     for name in table.index.names:
         names.append(unused_name("row" if name is None else str(name), [*table.columns, *names]))
-    return table.rename_axis(names).reset_index()
+    indexed = table.rename_axis(names).reset_index()
+    indexed.attrs = table.attrs
+    return indexed
 
 
 def write_csv(table: pd.DataFrame, target: Path | TextIO, separator: str = ",") -> None:
@@ -66,9 +73,21 @@ def _append_numbers(table: pd.DataFrame, path: Path, separator: str) -> None:
         csv.write_csv(pyarrow.table(arrays, list(map(str, range(len(arrays))))), file, options)
 
 
-def check_kind(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in _KINDS:
-        raise InputError(f"Cannot write {path}: its name must end in one of {', '.join(_KINDS)}.")
+def check_kind(path: PathLike, also: tuple[str, ...] = ()) -> None:
+    if Path(path).suffix.lower() not in (kinds := _KINDS + also):
+        raise InputError(f"Cannot write {path}: its name must end in one of {', '.join(kinds)}.")
+
+
+def save_table(table: pd.DataFrame, path: PathLike, *, overwrite: bool) -> None:
+    """`write_table`, so that a fault leaves nothing half-written."""
+    path = as_path(path)
+    with writing_file(path, overwrite=overwrite) as scratch:
+        write_table(table, scratch)
+        written = {file.name for file in scratch.parent.iterdir()}
+    if path.suffix.lower() == ".shp" and overwrite:  # these would be taken for the new file's
+        for part in map(path.with_suffix, (".prj", *_SHAPEFILE_INDEXES)):
+            if part.name not in written:
+                part.unlink(missing_ok=True)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -76,16 +95,101 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     kind = path.suffix.lower()
     if kind == ".parquet":
         table.to_parquet(path, index=False)
-    elif kind not in _DRIVERS:
+    elif kind not in (*_DRIVERS, ".shp"):
         write_csv(table, path, "\t" if kind == ".tsv" else ",")
-    elif hasattr(table, "to_file"):
-        write_layer(table, path, path.stem)
-    else:
+    elif not hasattr(table, "to_file"):
         raise InputError(f"The rows have no geometry for a {kind} file. Write a .csv file.")
+    elif kind == ".shp":
+        _check_one_kind(table, path)
+        with _for_gdal(path) as target:
+            write_shapefile(table, target)
+    else:
+        write_layer(table, path, path.stem)
+
+
+def write_exports(tables: Mapping[str, Any], folder: Path, *, shapefiles: bool) -> None:
+    """For a report's tables of local results, by stem: `fields.csv`, and any `shapefiles/`."""
+    if tables:
+        listed = pd.concat({stem: dictionary(table) for stem, table in tables.items()})
+        write_csv(listed.droplevel(1).rename_axis("table").reset_index(), folder / "fields.csv")
+    for stem, table in tables.items() if shapefiles else ():
+        if not hasattr(table, "to_file") or table.size > _MOST_IN_REPORT or table.shape[1] > 255:
+            continue
+        if _one_kind(table) and not _too_small(table):
+            (folder / "shapefiles").mkdir(exist_ok=True)
+            write_table(table, folder / "shapefiles" / f"{stem}.shp")
+
+
+def write_shapefile(table: Any, path: Path, **options: Any) -> None:
+    """Under short names, which NAME.fields.csv explains. Flags become 0 and 1, and times text."""
+    import geopandas
+
+    _check_one_kind(table, path)
+    listed, shapes = dictionary(table), _without_measures(table.geometry)
+    fields = pd.DataFrame(table.loc[:, [str(dtype) != "geometry" for dtype in table.dtypes]])
+    fields = fields.set_axis(list(listed["shapefile_field"]), axis=1)
+    if small := _too_small(table):
+        warn(
+            f"A shapefile keeps 15 decimals, so {path.name} loses digits of {joined(small)}. "
+            "Write a .gpkg file, or fit the predictor in larger units."
+        )
+    for name, values in list(fields.items()):
+        if values.dtype.kind == "b":
+            fields[name] = values.astype("Int32" if values.hasnans else "int32")
+        elif values.dtype.kind == "M":  # the format has no time of day
+            fields[name] = values.astype(str).where(values.notna(), None)
+    frame = geopandas.GeoDataFrame(fields, geometry=shapes.array)
+    with warnings.catch_warnings():
+        # Of a value over 1e8, GDAL drops only decimals past the sixteenth digit.
+        if not (fields.select_dtypes("float").replace(np.inf, 0).abs() >= 1e22).any(axis=None):
+            warnings.filterwarnings("ignore", r"Value \S+\.\S+ of field .* not successfully written")
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        frame.to_file(path, driver="ESRI Shapefile", index=False, **options)
+    stem = re.sub(r"(?i)\.(shp|shz|shp\.zip)$", "", path.name)
+    write_csv(listed, (path if path.is_dir() else path.parent) / f"{stem}.fields.csv")
+
+
+def _too_small(table: Any) -> list[str]:
+    sizes = {str(name): v.abs().max() for name, v in table.items() if v.dtype.kind == "f"}
+    return [name for name, size in sizes.items() if pd.notna(size) and 0 < size < _LEAST_IN_SHAPEFILE]
+
+
+def _one_kind(table: Any) -> bool:
+    kinds = {kind.replace("MultiL", "L").replace("MultiPol", "Pol") for kind in set(table.geom_type.dropna())}
+    return len(kinds) <= 1 and "GeometryCollection" not in kinds
+
+
+def _check_one_kind(table: Any, path: Path) -> None:
+    if not _one_kind(table):
+        raise InputError(
+            f"Cannot write {path.name}: a shapefile holds only points, only lines or only "
+            "polygons, and these rows have a mixture. Write a .gpkg file."
+        )
+
+
+def layer_metadata(table: Any) -> dict[str, str] | None:
+    """The dictionary as a GeoPackage holds it, if the table has one."""
+    if not table.attrs.get("fields"):
+        return None
+    rows = dictionary(table).itertuples(index=False)
+    return {f"field_{short}": f"{name}: {meaning}" for name, short, meaning in rows}
+
+
+def distinct_in_any_case(table: Any) -> Any:
+    """SQLite ignores letter case, so names that differ only in it get underscores."""
+    names: list[str] = []
+    for name in table.columns:
+        names.append(unused_name(str(name), names))
+    changed = {old: new for old, new in zip(table.columns, names, strict=True) if old != new}
+    renamed = table.rename(columns=changed).set_geometry(changed.get(table.geometry.name, table.geometry.name))
+    meanings = table.attrs.get("fields", {})
+    renamed.attrs = {"fields": {changed.get(name, name): text for name, text in meanings.items()}}
+    return renamed
 
 
 def write_layer(table: Any, path: Path, layer: str) -> None:
     """Add a GeoDataFrame to a map file. Names that differ only in letter case get underscores."""
+    import geopandas
     from pyproj import CRS
 
     taken: list[str] = []
@@ -97,19 +201,23 @@ def write_layer(table: Any, path: Path, layer: str) -> None:
     shapes = table.geometry
     fields = pd.DataFrame(table.drop(columns=shapes.name))
     fields.columns = [distinct(str(name)) for name in fields.columns]
+    meanings = table.attrs.get("fields", {})
+    renamed = zip(table.columns.drop(shapes.name), fields.columns, strict=True)
+    fields.attrs = {"fields": {new: meanings[old] for old, new in renamed if old in meanings}}
+    described = layer_metadata(fields)
     own = {"FID": distinct("fid"), "GEOMETRY_NAME": distinct("geom")}
     driver = _DRIVERS[path.suffix.lower()]
     fields[own["GEOMETRY_NAME"]] = _without_measures(shapes).array
-    frame = type(table)(fields, geometry=own["GEOMETRY_NAME"])
+    frame = geopandas.GeoDataFrame(fields, geometry=own["GEOMETRY_NAME"])
     if frame.crs is None and driver == "GPKG":  # the format's own entry for an unknown system
         frame = frame.set_crs(CRS('LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'))
     if driver == "GeoJSON":
         frame = _for_geojson(frame, path.name)
     elif _NO_LAYER.match(layer):
         layer = f"layer_{layer}"
-    options = own if driver == "GPKG" else None
+    options = {"layer_options": own, "metadata": described} if driver == "GPKG" else {}
     with _for_gdal(path) as target:
-        frame.to_file(target, driver=driver, layer=layer, index=False, layer_options=options)
+        frame.to_file(target, driver=driver, layer=layer, index=False, **options)
 
 
 def _without_measures(shapes: Any) -> Any:
@@ -162,10 +270,11 @@ def _for_gdal(path: Path) -> Iterator[Path]:
         # pyogrio would take this path, with its "!" or ";", for a URL, and write somewhere else.
         with tempfile.TemporaryDirectory() as folder:
             target = Path(folder, "map" + path.suffix)
-            if path.exists():
+            if path.exists() and path.suffix.lower() != ".shp":
                 shutil.copyfile(path, target)
             yield target
-            shutil.copyfile(target, path)
+            for part in Path(folder).iterdir():  # a shapefile is several
+                shutil.copyfile(part, path.with_name(path.stem + part.name.removeprefix("map")))
     except (DataLayerError, DataSourceError) as error:
         # GDAL has no error numbers, and SQLite gives back its space when a write fails.
         if re.search("disk is full|No space left", str(error)):
