@@ -9,6 +9,7 @@ import pandas as pd
 
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.words import unused_name
+from igwr_bridge._models.contract import Constant
 from igwr_bridge._problem.problem import INTERCEPT
 from igwr_bridge._results import wording
 from igwr_bridge._results.local_results import LocalResults
@@ -22,7 +23,6 @@ _MEANINGS = {
     "condition_number": "Condition number of this place's weighted design",
     "gamma": "Weights are exp(-gamma d^2), with d over the largest distance",
     "bandwidth": "The kernel's bandwidth, as a distance",
-    "time": "The time that the row is for",
 }
 _NEVER = ("row", "coord_x", "coord_y", "geometry")  # files add these
 
@@ -49,7 +49,9 @@ class Fields:
 
     def add_time(self, time: Array | None, avoiding: Sequence[Any] = ()) -> None:
         if time is not None and (clock := self._fit._dataset.problem.space.clock):
-            self.add("time", clock.shown(time), avoiding)
+            name = unused_name(clock.name, [*self._columns, *avoiding])
+            self._columns[name] = np.array(clock.shown(time))
+            self._meanings[name] = "The time that the row is for"
 
     def table(self, index: pd.Index, copy: bool = True) -> pd.DataFrame:
         table = pd.DataFrame(self._columns, index, copy=copy)
@@ -84,9 +86,11 @@ class Fields:
         if term in self._names and kind in ("se", "t", "sig"):
             what = "the intercept" if term == INTERCEPT else f"the coefficient of {term}"
             if kind == "sig":
+                once = isinstance(self._fit._fitted.uncertain, Constant)
+                corrected = "" if once else ", corrected for testing at every place"
                 return (
                     f"True (1) where {what} is over {self._threshold(term):.4g} standard errors "
-                    "from 0: the 5% level, corrected for testing at every place"
+                    f"from 0: the 5% level{corrected}"
                 )
             return f"{'Standard error' if kind == 'se' else 't-value'} of {what}"
         return _MEANINGS.get(name, "").format(response=self._fit._dataset.problem.response) or name
@@ -112,6 +116,8 @@ def as_layer(table: pd.DataFrame, shapes: Any) -> Any:
     from igwr_bridge._report.tables.layer import Layer
 
     name = unused_name("geometry", table.columns)
-    layer = Layer(pd.concat([table, pd.Series(shapes, table.index, name=name)], axis=1), geometry=name)
+    layer = Layer(
+        pd.concat([table, pd.Series(shapes, table.index, name=name)], axis=1), geometry=name
+    )
     layer.attrs = table.attrs
     return layer

@@ -10,7 +10,15 @@ from igwr_bridge._base.files import PathLike
 from igwr_bridge._base.working import working
 from igwr_bridge._models.surfaces import Function
 from igwr_bridge._report import content
-from igwr_bridge._results import exported, migration, prediction, resampling, saving, storage, surface
+from igwr_bridge._results import (
+    exported,
+    migration,
+    prediction,
+    resampling,
+    saving,
+    storage,
+    surface,
+)
 from igwr_bridge._results.coefficient_table import coefficient_table
 from igwr_bridge._results.description import Description
 from igwr_bridge._results.diagnosed import Diagnosed
@@ -43,7 +51,15 @@ class ModelFit(Diagnosed, Profiled, Reported):
 
     __module__ = "igwr_bridge"  # what pickles name
 
-    def predict(self, data: Any, *, coords: Any = None, distances: Any = None, time: Any = None, back_transform: bool = False) -> pd.Series:
+    def predict(
+        self,
+        data: Any,
+        *,
+        coords: Any = None,
+        distances: Any = None,
+        time: Any = None,
+        back_transform: bool = False,
+    ) -> pd.Series:
         """The response at the rows of `data`, which needs the selected terms' columns.
 
         Places come from the training data's coordinate columns, or the geometry, or `coords`.
@@ -99,7 +115,12 @@ class ModelFit(Diagnosed, Profiled, Reported):
         return where.table(found, self._surface_names)
 
     def surface(
-        self, places: Any = None, resolution: float | None = None, *, coords: Any = None, time: Any = None
+        self,
+        places: Any = None,
+        resolution: float | None = None,
+        *,
+        coords: Any = None,
+        time: Any = None,
     ) -> Any:
         """A GeoDataFrame of each coefficient, its standard error `_se` and significance `_sig`.
 
@@ -111,7 +132,12 @@ class ModelFit(Diagnosed, Profiled, Reported):
             return surface.layer(self, places, resolution, coords, time)
 
     def write_raster(
-        self, path: PathLike, resolution: float | None = None, *, time: Any = None, overwrite: bool = False
+        self,
+        path: PathLike,
+        resolution: float | None = None,
+        *,
+        time: Any = None,
+        overwrite: bool = False,
     ) -> None:
         """Write the grid of `surface` as a GeoTIFF, a named band a column. It needs rasterio."""
         with working(self._threads, True):

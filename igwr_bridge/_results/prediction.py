@@ -36,7 +36,13 @@ class NewRows:
 
     @classmethod
     def of(
-        cls, dataset: Dataset, fitted: Fitted, data: Any, coords: Any, distances: Any, time: Any = None
+        cls,
+        dataset: Dataset,
+        fitted: Fitted,
+        data: Any,
+        coords: Any,
+        distances: Any,
+        time: Any = None,
     ) -> "NewRows":
         problem = dataset.problem
         terms = tuple(t.name for t in problem.terms if set(t.columns) & set(fitted.columns))
@@ -71,12 +77,14 @@ def one_time(dataset: Dataset, fitted: Fitted, time: Any) -> float | None:
     """A grid's time on the model's clock. None if the model uses no time."""
     space = dataset.problem.space
     assert space.coords is not None
-    if space.time is not None and space.clock is not None and fitted.model.temporal:
-        if time is None or np.size(time) != 1:
-            raise InputError(
-                f"{fitted.name}'s coefficients can change with time, so a grid is for one time. "
-                f"Give it, as in {argument('time', space.clock.text(space.time.max()))}."
-            )
+    if space.clock and fitted.model.temporal and (time is None or np.size(time) != 1):
+        assert space.time is not None
+        last = float(space.time.max())
+        example = argument("time", space.clock.text(last) if space.clock.dated else last, "--time")
+        raise InputError(
+            f"{fitted.name}'s coefficients can change with time, so a grid is for one time. "
+            f"Give it, as in {example}."
+        )
     # An observation that is not remote stands for the grid, so that no warning is of its place.
     middle = space.coords[[from_centre(space).argmin()]]
     where = placed(dataset, fitted, middle, None, None, time)
@@ -100,7 +108,11 @@ def _named(where: Labelled, complete: Mask, some: Ints) -> str:
 
 def warn_of_gaps(where: Labelled, complete: Mask) -> None:
     if not complete.all():
-        what = "a value or a location" if where.places.time is None else "a value, a location or a time"
+        what = (
+            "a value or a location"
+            if where.places.time is None
+            else "a value, a location or a time"
+        )
         warn(
             f"{np.sum(~complete)} of {len(complete)} rows lack {what}, so their "
             f"results are missing. The first is {row_name(where.index, complete.argmin())}."

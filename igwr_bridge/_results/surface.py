@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from igwr_bridge._base import progress
+from igwr_bridge._base.arrays import Array, Mask
 from igwr_bridge._base.errors import InputError, true_or_false
 from igwr_bridge._base.files import PathLike
 from igwr_bridge._base.space import Places
@@ -57,7 +58,7 @@ def write_raster(
     tags = {"model": fit.model, "formula": fit.formula, "engine": fit.engine}
     tags["TIFFTAG_SOFTWARE"] = f"igwr-bridge {__version__}"
     if where.places.time is not None and clock is not None:
-        tags["time"] = str(clock.shown(where.places.time[:1])[0]).removesuffix("T00:00:00.000")
+        tags["time"] = clock.text(where.places.time[0])
     table = _fields(fit, where).table(where.index, copy=False)
     raster.write(path, table, grid, fit._dataset.recipe.crs, tags, overwrite=overwrite)
 
@@ -86,22 +87,29 @@ def _cells(fit: LocalResults, grid: Grid, time: Any) -> Labelled:
     return Labelled(Places(grid.centres, time=times), pd.RangeIndex(len(grid)), None)
 
 
+def _estimates(fit: LocalResults, places: Places) -> tuple[Array, Array | float, Mask | bool]:
+    """Coefficients, their standard errors, and which places are singular."""
+    surface = fit._fitted.uncertain
+    if surface is not None and (both := surface.with_variances(places)) is not None:
+        return both[0], np.sqrt(np.maximum(both[1], 0.0) * fit._inference.dispersion), False
+    coefficients, singular = fit._fitted.at(places)
+    return coefficients, np.nan if surface is None else fit._inference.std_errors(places), singular
+
+
 def _fields(fit: LocalResults, where: Labelled) -> Fields:
     names, known = fit._surface_names, where.located
     rows, uncertain = np.flatnonzero(known), fit._fitted.uncertain is not None
     prediction.warn_of_gaps(where, known)
     coefficients = np.full((len(known), len(names)), np.nan, order="F")
-    errors = coefficients.copy(order="F") if uncertain else None
+    errors = coefficients.copy(order="F")
     singular = np.zeros(len(known), bool)
     for part in blocks(len(rows), min(_BLOCK, _BLOCK_VALUES // len(names) ** 2)):
         progress.report(f"place {part.start + 1:,} of {len(rows):,}")
         places = where.places.take(some := rows[part])
-        coefficients[some], singular[some] = fit._fitted.at(places)
-        if errors is not None:
-            errors[some] = fit._inference.std_errors(places)
+        coefficients[some], errors[some], singular[some] = _estimates(fit, places)
     prediction.warn_of_singular(where, known, singular[rows])
     fields = Fields(fit, names, coefficients)
-    if errors is not None:
+    if uncertain:
         for name, values in zip(names, errors.T, strict=True):
             fields.add(f"{name}_se", values)
         fields.add_significance(errors)

@@ -72,7 +72,7 @@ def test_it_predicts_and_says_what_it_lacks(forest, tmp_path):
     np.testing.assert_allclose(fit.predict(data), expected, atol=0.3)  # a threshold can round
     np.testing.assert_array_equal(fit.fitted, fit.predict(data))
     assert not any(hasattr(fit, name) for name in ("coefficients", "roles", "std_errors"))
-    assert list(fit.to_frame()) == ["fitted", "residual", "singular"]
+    assert list(fit.to_frame()) == ["fitted", "residual", "singular", "observed"]
     assert "RandomForestRegressor(" in fit.summary() and "<table" in fit._repr_html_()
     with pytest.raises(igwr.InputError, match="only predicts"):
         fit.coefficients_at(data)

@@ -10,7 +10,7 @@ from igwr_bridge._base.errors import InputError, positive_number
 from igwr_bridge._problem.dataset import Dataset
 from igwr_bridge._problem.places.area import Area, study_area
 
-_USUAL_CELLS = 10_000
+_USUAL_CELLS, _USUAL_ACROSS = 10_000, 2_000
 _MOST_ACROSS = 10_000_000  # cells from one side of the area to the other
 _MOST_CROSSINGS = 30_000_000  # of an edge and a row of cells
 
@@ -47,7 +47,7 @@ def grid_over(dataset: Dataset, resolution: float | None, most: int) -> Grid:
         resolution = positive_number("resolution", resolution)
     space, area = dataset.problem.space, study_area(dataset)
     extent = np.ptp(area.bounds, axis=0)
-    usual = _round(math.sqrt(area.size / _USUAL_CELLS) or extent.max() / 100 or 1.0)
+    usual = _round(max(math.sqrt(area.size / _USUAL_CELLS), extent.max() / _USUAL_ACROSS) or 1.0)
     step = resolution or usual
 
     def refusal(fault: str) -> InputError:

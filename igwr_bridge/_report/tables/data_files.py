@@ -142,7 +142,9 @@ def write_shapefile(table: Any, path: Path, **options: Any) -> None:
     with warnings.catch_warnings():
         # Of a value over 1e8, GDAL drops only decimals past the sixteenth digit.
         if not (fields.select_dtypes("float").replace(np.inf, 0).abs() >= 1e22).any(axis=None):
-            warnings.filterwarnings("ignore", r"Value \S+\.\S+ of field .* not successfully written")
+            warnings.filterwarnings(
+                "ignore", r"Value \S+\.\S+ of field .* not successfully written"
+            )
         warnings.filterwarnings("ignore", "'crs' was not provided")
         frame.to_file(path, driver="ESRI Shapefile", index=False, **options)
     stem = re.sub(r"(?i)\.(shp|shz|shp\.zip)$", "", path.name)
@@ -151,11 +153,16 @@ def write_shapefile(table: Any, path: Path, **options: Any) -> None:
 
 def _too_small(table: Any) -> list[str]:
     sizes = {str(name): v.abs().max() for name, v in table.items() if v.dtype.kind == "f"}
-    return [name for name, size in sizes.items() if pd.notna(size) and 0 < size < _LEAST_IN_SHAPEFILE]
+    return [
+        name for name, size in sizes.items() if pd.notna(size) and 0 < size < _LEAST_IN_SHAPEFILE
+    ]
 
 
 def _one_kind(table: Any) -> bool:
-    kinds = {kind.replace("MultiL", "L").replace("MultiPol", "Pol") for kind in set(table.geom_type.dropna())}
+    kinds = {
+        kind.replace("MultiL", "L").replace("MultiPol", "Pol")
+        for kind in set(table.geom_type.dropna())
+    }
     return len(kinds) <= 1 and "GeometryCollection" not in kinds
 
 
@@ -181,7 +188,9 @@ def distinct_in_any_case(table: Any) -> Any:
     for name in table.columns:
         names.append(unused_name(str(name), names))
     changed = {old: new for old, new in zip(table.columns, names, strict=True) if old != new}
-    renamed = table.rename(columns=changed).set_geometry(changed.get(table.geometry.name, table.geometry.name))
+    renamed = table.rename(columns=changed).set_geometry(
+        changed.get(table.geometry.name, table.geometry.name)
+    )
     meanings = table.attrs.get("fields", {})
     renamed.attrs = {"fields": {changed.get(name, name): text for name, text in meanings.items()}}
     return renamed
