@@ -37,13 +37,14 @@ FIT = PATH | MODEL | {"model": None}
 COMPARE = SHARED | MODEL | {"models": None, "folds": 0, "fold_by": "random", "seed": 0}
 COMPARE |= {"repeats": 1, "groups": None, "test": None, "truth": None}
 READ = dict.fromkeys(["sheet", "layer", "encoding", "separator", "decimal", "header_row"])
-PLACES = {"coords": None, "distances": None}
+PLACES = {"coords": None, "distances": None, "time": None}
+BACK = {"back_transform": False}
 
 MODEL_FIT = """model engine formula n longlat settings notes selected p coefficients fitted
 residuals singular bandwidth rss r2 adj_r2 enp aicc symm_diff moran_i range_to_mean steps summary
 plot report to_frame optimal std_errors t_values critical_t local_r2 predict coefficients_at save
 predict_interval roles stability test_variation family deviance deviance_explained dispersion
-curves coefficient_table"""
+curves surface write_raster coefficient_table"""
 IGWR_FIT = "gamma sigma objective history converged solver gap loo_r2 condition_numbers"
 COLUMNS = """status engine p selected bandwidth sigma rss r2 adj_r2 enp aicc symm_diff range_to_mean
 moran_i seconds cv_rmse cv_r2 cv_rmse_sd cv_r2_sd global_cv_rmse global_cv_r2 cv_engine
@@ -85,9 +86,11 @@ def test_exported_names():
         (igwr.load, "path", {}),
         (igwr.simulate, "design n seed family", {"trials": None}),
         (igwr.load_dataset, "name", {}),
-        (igwr.Fit.predict, "self data", PLACES),
+        (igwr.Fit.predict, "self data", PLACES | BACK),
         (igwr.Fit.coefficients_at, "self places", PLACES),
-        (igwr.Fit.predict_interval, "self data level", PLACES | {"weights": None}),
+        (igwr.Fit.predict_interval, "self data level", PLACES | BACK | {"weights": None}),
+        (igwr.Fit.surface, "self places resolution", {"coords": None, "time": None}),
+        (igwr.Fit.write_raster, "self path resolution", {"time": None, "overwrite": False}),
         (igwr.Fit.stability, "self replicates seed", {"progress": True}),
         (igwr.Fit.test_variation, "self replicates seed", {"progress": True}),
         (igwr.Comparison.differences, "self against", {}),
@@ -145,7 +148,7 @@ def test_fields_of_results():
     )
     assert set(path[1].to_frame()) == words(
         "Intercept a Intercept_se a_se Intercept_t a_t local_r2 condition_number gamma bandwidth "
-        "fitted residual singular"
+        "fitted residual singular observed Intercept_sig a_sig"
     )
 
 

@@ -107,12 +107,13 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
         write_layer(table, path, path.stem)
 
 
-def write_exports(tables: Mapping[str, Any], folder: Path, *, shapefiles: bool) -> None:
+def write_exports(tables: Mapping[str, Any], folder: Path) -> None:
     """For a report's tables of local results, by stem: `fields.csv`, and any `shapefiles/`."""
+    tables = {stem: table for stem, table in tables.items() if "fields" in table.attrs}
     if tables:
         listed = pd.concat({stem: dictionary(table) for stem, table in tables.items()})
         write_csv(listed.droplevel(1).rename_axis("table").reset_index(), folder / "fields.csv")
-    for stem, table in tables.items() if shapefiles else ():
+    for stem, table in tables.items():
         if not hasattr(table, "to_file") or table.size > _MOST_IN_REPORT or table.shape[1] > 255:
             continue
         if _one_kind(table) and not _too_small(table):
