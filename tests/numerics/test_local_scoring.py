@@ -91,13 +91,13 @@ def test_a_negative_binomial_has_its_own_glm_and_gwr(family):
     assert not local.singular.any()
 
 
-@pytest.mark.parametrize("name", ["poisson", "binomial"])
+@pytest.mark.parametrize("name", ["poisson", "binomial", "negbin"])
 def test_the_short_cut_gives_the_general_fit_where_places_borrow_too(name, monkeypatch):
     problem = overdispersed(FAMILIES[name])
     y = np.minimum(problem.y, 1 if name == "binomial" else 99) * (problem.coords[:, 0] > 500)
     options = {"bandwidth": 15, "adaptive": True, "kernel": "bisquare"}
     quick = fit("BGWR", replace(problem, y=y), options=options)
-    monkeypatch.setattr(Family, "has_cumulants", False)
+    monkeypatch.setattr("igwr_bridge._numerics.gwr.newton.loss_of", lambda family: None)
     general = fit("BGWR", replace(problem, y=y), options=options)
     assert quick.singular.any() and (quick.singular == general.singular).all()
     np.testing.assert_allclose(general.coefficients, quick.coefficients, rtol=1e-5, atol=1e-6)

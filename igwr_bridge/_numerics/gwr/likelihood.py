@@ -6,7 +6,6 @@ zeros only, one outcome only, or separated outcomes. Such a place is fitted agai
 row's worth of weight, spread evenly over all rows.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +15,9 @@ from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.scaling import Scaling
 from igwr_bridge._base.threads import in_parallel
 from igwr_bridge._numerics import local
+from igwr_bridge._numerics.budget import check_time
 from igwr_bridge._numerics.glm import glm
+from igwr_bridge._numerics.gwr import newton
 from igwr_bridge._numerics.gwr.spec import GWRResponse
 from igwr_bridge._numerics.local_scoring import ScoringStep, local_scoring
 from igwr_bridge._numerics.sums import Kernel, KernelSums
@@ -58,7 +59,7 @@ class LocalLikelihood:
         n, self._y, self._family, self._constants = len(y), y, family, constants
         self._weights = np.ones(n) if response.weights is None else response.weights
         self._offset = np.zeros(n) if response.offset is None else response.offset
-        self._canonical = family.has_cumulants
+        self._loss = newton.loss_of(family)
         # What a place borrows is drawn a little towards the mean, so that it always has a maximum.
         self._lent = y + (glm(X[:, :0], y, family, *prior, deadline).mu - y) / n
         self.overall = glm(X, self._lent, family, *prior, deadline)
@@ -74,7 +75,7 @@ class LocalLikelihood:
         self._where = local.slots(len(root))
         self._weighted = self.rows * self._weights[:, None]
         self._moments = local.moments(self.rows) * self._weights[:, None]
-        self._predictors = np.vstack([self.rows.T, self._offset])
+        self._predictors = np.ascontiguousarray(np.vstack([self.rows.T, self._offset]))
 
     def maximise(
         self,
@@ -95,7 +96,7 @@ class LocalLikelihood:
             own = (np.arange(len(here)), here)
             if leave_out:
                 weights[own] = 0.0
-            beta[part], out.inverse[part], lost = self._fisher_scoring(
+            beta[part], out.inverse[part], lost = self._iterate(
                 weights, self._y, beta[part], constants.least_conditioning, sums.deadline
             )
             if lost.any():
@@ -107,7 +108,7 @@ class LocalLikelihood:
                 share = even[lost] / np.maximum(weights[lost], np.finfo(float).tiny)
                 y = self._y + share * (self._lent - self._y)
                 afresh = np.tile(self._start, (len(y), 1))
-                again = self._fisher_scoring(weights[lost], y, afresh, 0.0, sums.deadline)
+                again = self._iterate(weights[lost], y, afresh, 0.0, sums.deadline)
                 beta[here[lost]], out.inverse[here[lost]], _ = again
                 out.borrowed[part] = lost
             if middle:
@@ -130,17 +131,7 @@ class LocalLikelihood:
         score = family.score(y, mu, kernel) @ self._weighted
         return half, half + information[:, 0, 0], score, information
 
-    def _by_cumulants(self, kernel: Array, sufficient: Array, beta: Array) -> tuple[Array, ...]:
-        """The same for a canonical link, where y enters only through its sums with the columns."""
-        cumulant, mean, variance = self._family.cumulants(self._linear(beta), kernel)
-        information = (variance @ self._moments)[:, self._where]
-        one = self.rows[0, 0]  # that column is constant, so it has summed the variances already
-        fitted = information[:, 0] / one if mean is variance else mean @ self._weighted
-        total = fitted[:, 0] / one if cumulant is mean else cumulant @ self._weights
-        objective = total - np.einsum("ij,ij->i", sufficient, beta)
-        return objective, np.abs(objective) + total, sufficient - fitted, information
-
-    def _fisher_scoring(
+    def _iterate(
         self, kernel: Array, y: Array, start: Array, least: float, deadline: Deadline
     ) -> tuple[Array, Array, Mask]:
         """Each place's maximum and inverse information, and the places that have none.
@@ -151,17 +142,18 @@ class LocalLikelihood:
         scale = kernel.sum(axis=1) * self._information
         empty = ~(scale > 1e-250 * self._information)
         inverses, lowest = np.zeros((c, k, k)), np.full(c, np.inf)
-        evaluate: Callable[[Array, Array, Array], tuple[Array, ...]]
-        if not self._canonical:
-            evaluate, data = self._by_deviance, np.broadcast_to(y, kernel.shape)
-        elif y.ndim == 1:
-            evaluate, data = self._by_cumulants, kernel @ (self._weighted * y[:, None])
-        else:
-            evaluate, data = self._by_cumulants, (kernel * y) @ self._weighted
+        if self._loss is not None:
+            check_time(deadline)
+            points, lost, constants = np.array(start, order="C"), np.ones(c, bool), self._constants
+            data = self._predictors, np.array(self._weights), kernel, np.array(y, ndmin=2)
+            limits = float(least), float(constants.tolerance), int(constants.iterations)
+            newton.maximise(self._loss, *data, scale * ~empty, *limits, points, inverses, lost)
+            return points, inverses, lost
+        ys = np.broadcast_to(y, kernel.shape)
 
         def step_at(beta: Array, active: Ints) -> ScoringStep:
             some = slice(None) if len(active) == c else active
-            objective, size, score, information = evaluate(kernel[some], data[some], beta)
+            objective, size, score, information = self._by_deviance(kernel[some], ys[some], beta)
             # The ridge is at the level of rounding: it only keeps the matrix invertible.
             ridge = 1e-14 * (scale[some] + np.einsum("ijj->i", information)) + empty[some]
             inverse = np.linalg.inv(information + ridge[:, None, None] * np.eye(k))
