@@ -53,3 +53,40 @@ hat_trace <- function(aicc, rss, n) {
   penalty <- aicc / n - log(2 * pi * rss / n)
   (penalty * (n - 2) - n) / (1 + penalty)
 }
+
+# Robust GWR at a given bandwidth: the automatic approach that ?GWmodel::gwr.robust describes.
+# In GWmodel 2.3-2 that function never applies its weights, and returns gwr.basic's coefficients.
+# So the rounds are taken here, with GWmodel's kernels and local regressions.
+#
+# Returns a list: coefficients, weights, enp, and end: "settled", "rounds" if they ran out, or
+# "undetermined" if the rows with weight would no longer determine every coefficient.
+robust_gwr <- function(y, x, distances, bandwidth, kernel = "exponential", adaptive = FALSE) {
+  design <- cbind(1, as.matrix(aliased_data(y, x)[-1]))
+  y <- as.double(y)
+  distances <- as.matrix(distances)
+  fit_with <- function(weights) {
+    places <- vapply(seq_along(y), function(i) {
+      near <- GWmodel::gw.weight(distances[, i], bandwidth, kernel, adaptive)
+      local <- GWmodel::gw_reg(design, y, near * weights, TRUE, i)
+      c(local$S_ri[i], local$beta)
+    }, numeric(1 + ncol(design)))
+    beta <- checked_coefficients(t(places[-1, ]), x)
+    list(coefficients = beta, weights = weights, enp = sum(places[1, ]))
+  }
+  errors_of <- function(fit) y - rowSums(design * fit$coefficients)
+
+  fit <- fit_with(rep(1, length(y)))
+  for (turn in seq_len(20)) {
+    before <- mean(errors_of(fit)^2)
+    excess <- pmin(pmax(abs(errors_of(fit)) / sqrt(before) - 2, 0), 1)
+    if (qr(design[excess < 1, , drop = FALSE])$rank < ncol(design)) {
+      return(c(fit, end = "undetermined"))
+    }
+    fit <- fit_with((1 - excess^2)^2)
+    after <- mean(errors_of(fit)^2)
+    if (abs(after - before) <= 1e-5 * after) {
+      return(c(fit, end = "settled"))
+    }
+  }
+  c(fit, end = "rounds")
+}

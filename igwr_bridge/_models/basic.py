@@ -9,6 +9,7 @@ from igwr_bridge._base.arrays import Mask
 from igwr_bridge._base.errors import one_of, positive_number, true_or_false, whole_number
 from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.space import Space
+from igwr_bridge._models import robust
 from igwr_bridge._models.basic_surface import surface_of
 from igwr_bridge._models.contract import Estimate
 from igwr_bridge._models.engines import RRun
@@ -24,6 +25,7 @@ from igwr_bridge._models.preparation import (
 )
 from igwr_bridge._numerics.gwr import basic as gwr
 from igwr_bridge._numerics.gwr.basic import KERNELS, GWRSpec
+from igwr_bridge._numerics.gwr.robust import Reweighted, reweighted, weighted_fit
 from igwr_bridge._numerics.local import independent_columns
 from igwr_bridge._problem.problem import Problem
 
@@ -37,7 +39,8 @@ _FEWEST_NEIGHBOURS = 20  # where GWmodel's adaptive search starts
 
 
 def spec_from(model: str, options: Mapping[str, Any]) -> GWRSpec:
-    refuse_unknown(model, options, asdict(GWRSpec()))
+    refuse_unknown(model, options, [*asdict(GWRSpec()), "robust"])
+    robust.is_asked(model, options)
     given = asdict(GWRSpec()) | dict(options)
     adaptive = true_or_false(f"{model}'s adaptive", given["adaptive"])
     return GWRSpec(
@@ -66,6 +69,11 @@ def gwmodel_seconds(n: int, columns: int, spec: GWRSpec) -> float:
     """GWmodel's usual time for one search and fit."""
     passes = 1.0 if spec.bandwidth is None else 0.2
     return 0.01 + passes * n * (5e-5 + n * 2e-6 * (0.6 + 0.4 * ((columns + 1) / 7) ** 2))
+
+
+def robust_seconds(n: int, columns: int) -> float:
+    """R's usual time for the rounds of a robust fit, of which there are about ten."""
+    return 10 * gwmodel_seconds(n, columns, GWRSpec(bandwidth=1.0))
 
 
 def gwmodel_obstacle(problem: Problem, spec: GWRSpec) -> str | None:
@@ -97,20 +105,29 @@ def common_dispersion(data: Prepared, spec: GWRSpec, deadline: Deadline) -> floa
 
 
 def native_estimate(
-    data: Prepared, spec: GWRSpec, deadline: Deadline, found: float | None = None
+    data: Prepared,
+    spec: GWRSpec,
+    deadline: Deadline,
+    found: float | None = None,
+    *,
+    is_robust: bool = False,
 ) -> Estimate:
     """The native fit. `found` is the bandwidth, where an earlier search has found it."""
     used, problem = spec if found is None else replace(spec, bandwidth=found), data.original
     by_aicc = used.bandwidth is None and used.criterion == "aicc"
     dispersion = common_dispersion(data, used, deadline) if by_aicc else 1.0
     fit = gwr.basic_gwr(data.X, data.response, problem.space, used, deadline, dispersion)
+    estimate = _estimate(data, spec, fit, "native")
+    if is_robust:
+        last = reweighted(data.X, data.response, problem.space, spec, fit, deadline)
+        estimate, fit = robust.estimate_of(estimate, data, last), last.fit
     if problem.family.least_squares:
         warnings = data.singular(fit.singular, fit.undetermined)
     else:
         warnings = separation_warning(problem, data.kept, deadline)
         warnings += _no_maximum(problem, fit.singular)
     warnings += saturation_warning(fit.enp, problem.n)
-    return warning_of(_estimate(data, spec, fit, "native"), warnings)
+    return warning_of(estimate, warnings)
 
 
 def _no_maximum(problem: Problem, places: Mask) -> tuple[str, ...]:
@@ -124,15 +141,33 @@ def _no_maximum(problem: Problem, places: Mask) -> tuple[str, ...]:
     )
 
 
-def r_estimate(data: Prepared, spec: GWRSpec, result: Mapping[str, Any], run: RRun) -> Estimate:
+def r_estimate(
+    data: Prepared, spec: GWRSpec, result: Mapping[str, Any], run: RRun, *, is_robust: bool = False
+) -> Estimate:
     """The estimate for what bgwr.R returned."""
     # GWmodel inverts nearly singular matrices without a word, so we look for them ourselves.
     with run.checking():
         used = replace(spec, bandwidth=float(result["bandwidth"][0]))
         check = gwr.basic_gwr(data.X, data.response, data.original.space, used, Deadline())
-    doubts = run.doubt_singular(check.singular, data.names(check.undetermined))
     fit = replace(check, coefficients=result["coefficients"], enp=float(result["enp"][0]))
-    return warning_of(_estimate(data, spec, fit, run.engine), doubts)
+    estimate = _estimate(data, spec, fit, run.engine)
+    if is_robust:
+        last, warnings = _reweighted_in_r(data, used, run)
+        estimate, fit = warning_of(robust.estimate_of(estimate, data, last), warnings), last.fit
+    return warning_of(estimate, run.doubt_singular(fit.singular, data.names(fit.undetermined)))
+
+
+def _reweighted_in_r(
+    data: Prepared, spec: GWRSpec, run: RRun
+) -> tuple[Reweighted, tuple[str, ...]]:
+    arguments = gwmodel_arguments(data, spec)
+    del arguments["criterion"]
+    reply = run.call("robust_gwr", **arguments)
+    result, weights = reply.value, reply.value["weights"]
+    with run.checking():
+        check = weighted_fit(data.X, data.response, data.original.space, spec, weights, Deadline())
+    fit = replace(check, coefficients=result["coefficients"], enp=float(result["enp"][0]))
+    return Reweighted(fit, weights, result["end"][0]), reply.warnings
 
 
 def _estimate(data: Prepared, spec: GWRSpec, fit: gwr.GWRFit, engine: str) -> Estimate:

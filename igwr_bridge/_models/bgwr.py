@@ -2,8 +2,7 @@
 
 from functools import partial
 
-from igwr_bridge._models import basic
-from igwr_bridge._models.basic_surface import restore
+from igwr_bridge._models import basic, robust
 from igwr_bridge._models.contract import EVERY_FAMILY, Estimate, Model, Settings
 from igwr_bridge._models.engines import RRun, r_workload, run_engine
 from igwr_bridge._models.preparation import prepare, warning_of
@@ -12,17 +11,23 @@ from igwr_bridge._problem.problem import Problem
 
 def fit(problem: Problem, settings: Settings) -> Estimate:
     spec = basic.spec_from("BGWR", settings.options)
-    data = prepare(problem)
+    robust.check_family("BGWR", problem, settings)
+    data, is_robust = prepare(problem), robust.is_asked("BGWR", settings.options)
+
+    def seconds(n: int) -> float:
+        rounds = basic.robust_seconds(n, len(data.kept)) if is_robust else 0.0
+        return basic.gwmodel_seconds(n, len(data.kept), spec) + rounds
 
     def in_r(run: RRun) -> Estimate:
         reply = run.call("bgwr", **basic.gwmodel_arguments(data, spec))
-        return warning_of(basic.r_estimate(data, spec, reply.value, run), reply.warnings)
+        estimate = basic.r_estimate(data, spec, reply.value, run, is_robust=is_robust)
+        return warning_of(estimate, reply.warnings)
 
     estimate = run_engine(
         settings,
-        r_workload("GWmodel", problem.n, lambda n: basic.gwmodel_seconds(n, len(data.kept), spec)),
+        r_workload("GWmodel", problem.n, seconds),
         in_r,
-        partial(basic.native_estimate, data, spec),
+        partial(basic.native_estimate, data, spec, is_robust=is_robust),
         basic.gwmodel_obstacle(problem, spec),
     )
     return warning_of(estimate, data.left_out)
@@ -33,7 +38,8 @@ MODEL = Model(
     partial(basic.spec_from, "BGWR"),
     caveat="BGWR selects nothing: it uses every predictor, with one bandwidth for all of them.",
     package="GWmodel",
-    restore=restore,
+    restore=robust.restore,
+    check_problem=partial(robust.check_family, "BGWR"),
     families=EVERY_FAMILY,
     weighted=True,
     method="Basic GWR (BGWR) fitted all predictors at every place, with one bandwidth.",

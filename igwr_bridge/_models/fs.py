@@ -9,8 +9,7 @@ from typing import Literal
 from igwr_bridge._base.criteria import elbow
 from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.limits import Deadline
-from igwr_bridge._models import basic
-from igwr_bridge._models.basic_surface import restore
+from igwr_bridge._models import basic, robust
 from igwr_bridge._models.contract import EVERY_FAMILY, Estimate, Model, Settings, Step
 from igwr_bridge._models.engines import RRun, r_workload, run_engine
 from igwr_bridge._models.notes import listed
@@ -25,6 +24,7 @@ _USUAL_STEPS = 8  # assumed, for the expected time, where AICc decides when to s
 
 def fit(problem: Problem, settings: Settings) -> Estimate:
     spec = basic.spec_from("FS", settings.options)
+    robust.check_family("FS", problem, settings)
     data = prepare(problem, _usable_columns(problem, settings.include))
     selection = _ForwardSelection(data, spec, settings)
     estimate = run_engine(
@@ -52,7 +52,7 @@ class _ForwardSelection:
 
     def __init__(self, data: Prepared, spec: GWRSpec, settings: Settings) -> None:
         self._data, self._spec, self._p = data, spec, settings.p
-        self._problem = data.problem
+        self._problem, self._robust = data.problem, robust.is_asked("FS", settings.options)
         self._terms = self._problem.terms
         self._criterion: Literal["aicc", "bic"] = "bic" if self._p == "bic" else "aicc"
         self._start = tuple(i for i, t in enumerate(self._terms) if t.name in settings.include)
@@ -70,7 +70,7 @@ class _ForwardSelection:
         width = len(self._data.kept) / count
         last = min(count, forced + _USUAL_STEPS if self._stop is None else self._stop)
         fits = {forced: bool(forced)} | {p: count - p + 1 for p in range(forced + 1, last + 1)}
-        return sum(
+        return self._robust * basic.robust_seconds(n, round(last * width)) + sum(
             number * basic.gwmodel_seconds(n, round(p * width), self._spec)
             for p, number in fits.items()
         )
@@ -97,7 +97,9 @@ class _ForwardSelection:
             )
         steps = [self._step(step.groups, step.rss, step.aicc) for step in path]
         at = self._choice(steps)
-        estimate = basic.native_estimate(self._on(steps[at]), spec, deadline, path[at].bandwidth)
+        estimate = basic.native_estimate(
+            self._on(steps[at]), spec, deadline, path[at].bandwidth, is_robust=self._robust
+        )
         return self._finish(estimate, steps, at)
 
     def in_r(self, run: RRun) -> Estimate:
@@ -119,7 +121,9 @@ class _ForwardSelection:
             )
         steps = [self._step(step["selected"], step["rss"][0], step["aicc"][0]) for step in path]
         at = self._choice(steps)
-        estimate = basic.r_estimate(self._on(steps[at]), self._spec, path[at], run)
+        estimate = basic.r_estimate(
+            self._on(steps[at]), self._spec, path[at], run, is_robust=self._robust
+        )
         return self._finish(warning_of(estimate, warnings), steps, at)
 
     def _names(self, terms: Iterable[float]) -> tuple[str, ...]:
@@ -164,7 +168,8 @@ MODEL = Model(
     uses_p=True,
     needs_terms=True,
     package="GWmodel",
-    restore=restore,
+    restore=robust.restore,
+    check_problem=partial(robust.check_family, "FS"),
     families=EVERY_FAMILY,
     weighted=True,
     method=(

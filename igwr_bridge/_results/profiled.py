@@ -1,12 +1,15 @@
-"""What a fit says of its bandwidth: the criterion at others, and an interval."""
+"""What a fit says of its weights: the evidence for its bandwidth, and any robust weights."""
 
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
-from igwr_bridge._base.errors import share
+from igwr_bridge._base.errors import Lacking, share
+from igwr_bridge._base.spelling import argument
 from igwr_bridge._base.working import working
 from igwr_bridge._models.profiles import profiles_of
+from igwr_bridge._models.robust import RobustSurface
 from igwr_bridge._numerics.profile import Profile
 from igwr_bridge._results.local_results import LocalResults
 
@@ -49,6 +52,22 @@ class Profiled(LocalResults):
         if None in ends:
             return pd.Series(ends[None], _ENDS, name="bandwidth")
         return pd.DataFrame([*ends.values()], pd.Index([*ends], name="term"), _ENDS)
+
+    @property
+    def robust_weights(self) -> pd.Series:
+        """Each row's weight in a robust fit: 1 for most, and down to 0 for an outlier."""
+        if not isinstance(surface := self._fitted.estimate.predictor, RobustSurface):
+            raise Lacking(
+                f"This {self.model} fit is not robust. BGWR and FS take the option "
+                f"{argument('robust', True)}."
+            )
+        return self._rows.series(surface.robust_weights.copy(), "robust_weight")
+
+    def _local_results(self) -> dict[str, Any]:
+        results, surface = super()._local_results(), self._fitted.estimate.predictor
+        if isinstance(surface, RobustSurface) and self._focal is None:
+            results["robust_weight"] = surface.robust_weights
+        return results
 
     @cached_property
     def _profiles(self) -> list[Profile]:

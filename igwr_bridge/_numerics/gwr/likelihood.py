@@ -123,13 +123,14 @@ class LocalLikelihood:
         return np.column_stack([beta, np.ones(len(beta))]) @ self._predictors
 
     def _by_deviance(self, kernel: Array, y: Array, beta: Array) -> tuple[Array, ...]:
-        """For any family: each place's objective, its size, its score and its information."""
+        """For any family: each place's objective, its size, score, and both informations."""
         family = self._family
         mu = family.mean(self._linear(beta))
         half = (kernel * family.unit_deviance(y, mu)) @ self._weights / 2
         information = (family.information(mu, kernel) @ self._moments)[:, self._where]
+        observed = (family.observed_information(y, mu, kernel) @ self._moments)[:, self._where]
         score = family.score(y, mu, kernel) @ self._weighted
-        return half, half + information[:, 0, 0], score, information
+        return half, half + information[:, 0, 0], score, information, observed
 
     def _iterate(
         self, kernel: Array, y: Array, start: Array, least: float, deadline: Deadline
@@ -153,11 +154,13 @@ class LocalLikelihood:
 
         def step_at(beta: Array, active: Ints) -> ScoringStep:
             some = slice(None) if len(active) == c else active
-            objective, size, score, information = self._by_deviance(kernel[some], ys[some], beta)
+            found = self._by_deviance(kernel[some], ys[some], beta)
+            objective, size, score, information, observed = found
             # The ridge is at the level of rounding: it only keeps the matrix invertible.
             ridge = 1e-14 * (scale[some] + np.einsum("ijj->i", information)) + empty[some]
             inverse = np.linalg.inv(information + ridge[:, None, None] * np.eye(k))
-            step = np.einsum("ijk,ik->ij", inverse, score)
+            observed += ridge[:, None, None] * np.eye(k)
+            step = np.linalg.solve(observed, score[:, :, None])[:, :, 0]
             kept = objective <= lowest[some] + 1e-11 * size
             inverses[active[kept]], lowest[active[kept]] = inverse[kept], objective[kept]
             weak = least * scale[some] * np.abs(np.einsum("ijj->i", inverse)) > 1
