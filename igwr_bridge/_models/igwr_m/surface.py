@@ -97,6 +97,12 @@ class LayerSurface(Smoother):
     def residual_df(self) -> float:
         return len(self._order) - float(self._traces.sum())
 
+    @cached_property
+    def prediction_df(self) -> float:
+        """n - 2 trace(S) + trace(S'S): what the residuals keep of the errors' variance."""
+        spent = float(self._traces.sum()) - uncertainty.squared_trace(self._fit)
+        return max(self.residual_df() - spent, 1.0)
+
     def smooth(self, responses: Array) -> Array:
         solution = self._fit.solve(responses[self._order] * self._fit.cache.root[:, None])
         return self._units @ self._fit.coefficients(solution)[self._back]

@@ -43,6 +43,15 @@ def traces(fit: LayerSmoother) -> Array:
     return shares
 
 
+def squared_trace(fit: LayerSmoother) -> float:
+    """trace(S'S), for the hat matrix S of the weighted response."""
+    solution = fit.solve(monte_carlo_vectors(fit, fit.cache.basis.constants.traces))
+    return sum(
+        float(np.square(np.einsum("ik,ikb->ib", fit.weighted[part], block)).sum())
+        for part, block in fit.coefficient_blocks(solution, None)
+    )
+
+
 def leverages(fit: LayerSmoother, position: Ints | None) -> tuple[Array, float]:
     """(n,) the hat matrix's diagonal, and its root mean square error, from two estimates.
 
