@@ -64,6 +64,8 @@ def fit(problem: Problem, settings: Settings) -> Estimate:
     order = np.lexsort((y, weights, *features.T))  # so that the draws follow from the data alone
     trees, totals, counts = grow(features[order], y[order], weights[order], options, deadline)
     back = np.argsort(order)
+    linear = encoding.linear(totals[back], counts[back], problem.offset)
+    means = problem.family.mean(linear if problem.offset is None else linear + problem.offset)
     return Estimate(
         None,
         engine,
@@ -71,7 +73,8 @@ def fit(problem: Problem, settings: Settings) -> Estimate:
         facts=(("Trees", f"{options.n_estimators}; leaves of {options.min_samples_leaf}+ rows"),),
         notes=(_OUT_OF_BAG, *[_SEEN_PLACES] * (2 * rows_sharing_a_place(problem.space) > n)),
         predictor=Forest(encoding, trees),
-        linear=encoding.linear(totals[back], counts[back], problem.offset),
+        linear=linear,
+        family=problem.family.estimated(problem.y, means, problem.weights),
     )
 
 
@@ -83,7 +86,9 @@ MODEL = Model(
     check_problem=_engine,
     scale_free=True,
     families=EVERY_FAMILY,
+    estimates_shape=True,
     weighted=True,
+    temporal=True,
     rival=True,
     out_of_bag=True,
     method="A random forest (Forest; Breiman 2001) was grown on the predictors and coordinates.",

@@ -1,10 +1,12 @@
 """What a forest's trees are given, and how their means become the linear predictor."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from igwr_bridge._base.arrays import Array, Ints, Mask
+from igwr_bridge._base.errors import InputError
 from igwr_bridge._models.contract import Predictor, Rows, State
 from igwr_bridge._models.forest.trees import Trees
 from igwr_bridge._problem.problem import Problem
@@ -17,7 +19,9 @@ def _rounded(values: Array, bits: int) -> Array:
 class Encoding:
     """The problem free of units, to the last bit, because rounding breaks ties between splits.
 
-    Columns become ranks. A count becomes a rate, with its exposure as a weight. A binomial offset
+    Columns become ranks, so a forecast is that of the last date.
+
+    A count becomes a rate, with its exposure as a weight. A binomial offset
     has no such form, so it is one more column.
     """
 
@@ -39,7 +43,10 @@ class Encoding:
 
     def _columns(self, rows: Rows) -> Array:
         offset = [rows.offset] if rows.offset is not None and self.problem.family.binary else []
-        return np.column_stack([rows.X, self.problem.space.planar(rows.places), *offset])
+        time: list[Any] = [] if self.problem.space.time is None else [rows.places.time]
+        if any(each is None for each in time):
+            raise InputError("This forest splits on time, so each new row needs a time.")
+        return np.column_stack([rows.X, self.problem.space.planar(rows.places), *offset, *time])
 
     def features(self, rows: Rows) -> Array:
         pairs = zip(self._columns(rows).T, self._levels, strict=True)

@@ -9,6 +9,7 @@ from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.space import Places, Space
 from igwr_bridge._models.gam.thin_plate import ThinPlateBasis
+from igwr_bridge._models.gam.timing import TimeBasis, TimeSpec, scaled
 from igwr_bridge._models.workers.locate import r_benchmarks
 from igwr_bridge._models.workers.process import Killed, PackageFailed
 from igwr_bridge._models.workers.r import Reply, call_r
@@ -31,6 +32,31 @@ class GAMSpec:
         """What the smooths are functions of."""
         coords = space.planar(places)
         return coords @ np.array(self.line)[:, None] if self.line else coords
+
+
+def time_arguments(time: Array, spec: TimeSpec) -> dict[str, Any]:
+    knots = spec.knots(time)
+    return {
+        "time": scaled(time, knots),
+        "knots": scaled(knots, knots),
+        "drift": spec.drift,
+        "dates": 1.0 + np.unique(time, return_inverse=True)[1] if spec.dates else None,
+        "k_joint": [spec.k_joint_place, spec.k_joint_time] if spec.k_joint_place else None,
+    }
+
+
+def time_basis(time: Array, spec: TimeSpec, reply: Reply, unit: float) -> TimeBasis:
+    """`unit` is what the response was divided by."""
+    found = reply.value["time"]
+    return TimeBasis(
+        spec.knots(time),
+        found["smooth"].reshape(spec.k, -1),
+        np.ones(int(spec.drift)),
+        np.unique(time)[: spec.dates],
+        found["joint"].reshape(spec.k, -1) if "joint" in found else np.empty((spec.k, 0)),
+        found["variances"] / unit,
+        ThinPlateBasis(**found["place"]) if "place" in found else None,
+    )
 
 
 def call_mgcv(

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from igwr_bridge._base.errors import InputError, Unavailable, true_or_false, whole_number
 from igwr_bridge._base.spelling import argument
-from igwr_bridge._models.contract import EVERY_FAMILY, Estimate, Model, Settings
+from igwr_bridge._families.negative_binomial import NegativeBinomial, largest_theta
+from igwr_bridge._models.contract import EVERY_FAMILY, Estimate, Model, Settings, row_products
 from igwr_bridge._models.engines import Workload, passed_on
-from igwr_bridge._models.gam.mgcv import GAMSpec, call_mgcv
+from igwr_bridge._models.gam.mgcv import GAMSpec, call_mgcv, time_arguments, time_basis
 from igwr_bridge._models.gam.surface import GAMParameters, GAMSurface
+from igwr_bridge._models.gam.timing import TimeSpec
 from igwr_bridge._models.notes import left_out_note, listed, separation_warning
 from igwr_bridge._models.preparation import Prepared, is_presence_only, refuse_unknown
+from igwr_bridge._models.workers.process import PackageFailed
 from igwr_bridge._models.workers.r import package_version
 from igwr_bridge._models.workers.session import workers
 from igwr_bridge._numerics.local import independent_columns
@@ -24,6 +27,7 @@ from igwr_bridge._problem.problem import Problem, Term, columns_of
 
 _SMALLEST, _LARGEST, _LARGEST_FOR_SLOPES = 4, 150, 30  # sizes of a basis
 _LARGE = 5000  # rows, past which mgcv::bam fits
+_AGREEMENT = 0.01  # of the linear predictor's range, between mgcv's and ours
 _NEARLY_FULL = 0.8  # of the basis, past which a smooth may be held back by it
 _STRAIGHT = 1e-4  # the places' spread across a line, over that along it
 _FULL = "The smooth uses most of its basis: a larger k might fit better."
@@ -37,10 +41,11 @@ _ON_A_LINE = (
 class GAMOptions:
     k: int | None  # None is a third of the places, at most _LARGEST
     smooth_slopes: bool | tuple[str, ...]
+    k_time: int | None
 
 
 def check_options(options: Mapping[str, Any]) -> GAMOptions:
-    refuse_unknown("GAM", options, ("k", "smooth_slopes"))
+    refuse_unknown("GAM", options, ("k", "smooth_slopes", "k_time"))
     k, slopes = options.get("k"), options.get("smooth_slopes", False)
     if isinstance(slopes, str):
         slopes = [slopes]
@@ -48,7 +53,12 @@ def check_options(options: Mapping[str, Any]) -> GAMOptions:
         slopes = tuple(map(str, slopes))
     else:
         slopes = true_or_false("GAM's smooth_slopes", slopes)
-    return GAMOptions(None if k is None else whole_number("GAM's k", k, _SMALLEST), slopes)
+    k_time = options.get("k_time")
+    return GAMOptions(
+        None if k is None else whole_number("GAM's k", k, _SMALLEST),
+        slopes,
+        None if k_time is None else whole_number("GAM's k_time", k_time, 2, 2000),
+    )
 
 
 def _smooth_columns(problem: Problem, settings: Settings) -> list[int]:
@@ -97,7 +107,9 @@ def _spec(problem: Problem, kept: list[int], settings: Settings) -> GAMSpec:
     """mgcv takes no more parameters than rows, and no larger basis than there are places."""
     given, places = check_options(settings.options).k, int(place_numbers(problem.space).max()) + 1
     smooth = [c for c in _smooth_columns(problem, settings) if c in kept]
-    k = max(_SMALLEST, min(_LARGEST, places // 3)) if given is None else given
+    # A forecast at the same places gains from a level for each, where they have rows enough.
+    most = min(places, problem.n // 3) if settings.forecasting else places // 3
+    k = max(_SMALLEST, min(_LARGEST, most)) if given is None else given
     room = problem.n - k - len(kept) - 1
     k_slopes = min(_LARGEST_FOR_SLOPES, k, room // (2 * len(smooth) or 1))
     if k > places or room < 1 or (smooth and k_slopes < _SMALLEST):
@@ -107,6 +119,20 @@ def _spec(problem: Problem, kept: list[int], settings: Settings) -> GAMSpec:
         )
     names = (tuple(problem.columns[c] for c in columns) for columns in (kept, smooth))
     return GAMSpec(next(names), next(names), k, k_slopes, problem.n > _LARGE, _line(problem))
+
+
+def _time_spec(problem: Problem, spec: GAMSpec, size: int, settings: Settings) -> TimeSpec | None:
+    """`size` counts the parameters without time."""
+    time, room = problem.space.time, problem.n - size - 1
+    if time is None or not np.ptp(time):
+        return None
+    timing = TimeSpec.suited(time, spec.k, room, check_options(settings.options).k_time)
+    if timing.size > room:
+        raise Unavailable(
+            f"{problem.n} rows are too few for the GAM's smooths of place and time. Use fewer "
+            "predictors or smooth_slopes, or a smaller k or k_time."
+        )
+    return timing
 
 
 def _response_unit(problem: Problem) -> float:
@@ -142,6 +168,10 @@ def fit(problem: Problem, settings: Settings) -> Estimate:
     data = Prepared(problem, kept, 1.0)
     spec = _spec(problem, kept, settings)
     size, smooths = spec.k + len(spec.smooth) * spec.k_slopes + len(kept), 1 + len(spec.smooth)
+    time, timing, in_time = problem.space.time, _time_spec(problem, spec, size, settings), {}
+    if time is not None and timing is not None:
+        size, smooths, in_time = size + timing.size, smooths + 2, time_arguments(time, timing)
+        spec = replace(spec, large=spec.large or problem.n * size**2 > _LARGE * _LARGEST**2)
     passes = 1 if spec.large and problem.family.least_squares else 10 * smooths
     work = Workload("mgcv", problem.n, lambda n: 2 + n * (3e-4 * smooths + 1e-9 * passes * size**2))
     work.check(settings.time_limit, "Use fewer rows or smooth slopes")
@@ -149,15 +179,29 @@ def fit(problem: Problem, settings: Settings) -> Estimate:
         engine = f"mgcv {package_version('mgcv')}"
         warnings += separation_warning(_with_trend(data.problem, spec), deadline=deadline)
         unit = _response_unit(problem)
-        reply, bases = call_mgcv(_in_unit(problem, unit), spec, deadline)
+        reply, bases = call_mgcv(_in_unit(problem, unit), spec, deadline, **in_time)
     value = reply.value
     edf, dispersion = float(value["edf"][0]), unit * float(value["dispersion"][0])
-    parameters = GAMParameters(value["beta"], value["covariance"] / unit, bases)
+    basis = None if time is None or timing is None else time_basis(time, timing, reply, unit)
+    parameters = GAMParameters(value["beta"], value["covariance"] / unit, bases, basis)
+    if "theta" in value:
+        theta = min(float(value["theta"][0]), largest_theta(problem.y))
+        problem = replace(problem, family=NegativeBinomial(theta))
     surface = GAMSurface(problem, spec, parameters, value["sp"], edf, dispersion)
+    coefficients = surface.at(problem.space.places)[0]
+    if timing is not None:
+        offset = _in_unit(problem, unit).offset
+        theirs = value["linear"] - (0.0 if offset is None else offset)
+        gaps = row_products(problem.X[:, kept], coefficients) - theirs
+        if not np.abs(gaps).max() <= _AGREEMENT * np.ptp(theirs) + 1e-8 * np.abs(theirs).max():
+            raise PackageFailed(
+                "The GAM's terms in time cannot be evaluated accurately. Look for a wild time or "
+                "coordinate, or use a smaller k_time."
+            )
     warnings += passed_on("mgcv", reply.warnings)
     if not value["converged"][0]:
         warnings.append("mgcv's iterations did not converge.")
-    full = not spec.smooth and edf - len(kept) > _NEARLY_FULL * spec.k
+    full = not (spec.smooth or timing) and edf - len(kept) > _NEARLY_FULL * spec.k
     if not problem.family.estimates_dispersion and is_presence_only(problem):
         full = False
         warnings.append(
@@ -166,7 +210,7 @@ def fit(problem: Problem, settings: Settings) -> Estimate:
             f"it agrees with one under a small k, such as {argument('options', {'k': 10})}."
         )
     return Estimate(
-        data.restore(surface.at(problem.space.places)[0]),
+        data.restore(coefficients),
         engine,
         enp=edf,
         settings={
@@ -174,11 +218,16 @@ def fit(problem: Problem, settings: Settings) -> Estimate:
             "smooth_slopes": list(spec.smooth),
             "k_slopes": spec.k_slopes if spec.smooth else None,
             "criterion": "fREML" if spec.large else "REML",
-        },
-        facts=(("Smooth of place", f"thin-plate, {spec.k} basis functions"),),
+        }
+        | ({"time": asdict(timing)} if timing else {}),
+        facts=(
+            ("Smooth of place", f"thin-plate, {spec.k} basis functions"),
+            *([("Smooth of time", timing.in_words())] if timing else []),
+        ),
         notes=(_FULL,) * full + (_ON_A_LINE,) * bool(spec.line),
         warnings=tuple(warnings),
         predictor=surface,
+        family=problem.family,
     )
 
 
@@ -194,7 +243,9 @@ MODEL = Model(
     package="mgcv",
     native=False,
     families=EVERY_FAMILY,
+    estimates_shape=True,
     weighted=True,
+    temporal=True,
     method=(
         "A generalised additive model (GAM; Wood 2017) had linear terms and a thin-plate smooth of "
         "place, with smoothness chosen by REML."

@@ -1,4 +1,4 @@
-"""A fitted GAM as a function of place, and how it is stored."""
+"""A fitted GAM as a function of place and time, and how it is stored."""
 
 import math
 from collections.abc import Iterator
@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from igwr_bridge._base.arrays import Array, Mask
+from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.space import Places
 from igwr_bridge._base.threads import blocks
-from igwr_bridge._models.contract import State, Uncertain
+from igwr_bridge._models.contract import Curve, State, Uncertain, row_products
 from igwr_bridge._models.gam.mgcv import GAMSpec, call_mgcv
 from igwr_bridge._models.gam.thin_plate import ThinPlateBasis
+from igwr_bridge._models.gam.timing import TimeBasis
 from igwr_bridge._models.workers.r import package_version
 from igwr_bridge._models.workers.session import workers
-from igwr_bridge._problem.problem import Problem
+from igwr_bridge._problem.problem import INTERCEPT, Problem
 
 # For each coefficient, the parameters that it is made of, and their multipliers at some places.
 Loadings = list[tuple[Any, Array]]
@@ -30,6 +32,7 @@ class GAMParameters:
     beta: Array
     covariance: Array  # mgcv's Bayesian one, which allows for the bias of smoothing
     bases: list[ThinPlateBasis]
+    time: TimeBasis | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,18 @@ class GAMSurface(Uncertain):
         space, parameters = self.problem.space, self._anywhere
         coords = self.spec.coordinates(space, space.places if places is None else places)
         for part in blocks(len(coords), size):
-            yield part, parameters, self._loadings([b(coords[part]) for b in parameters.bases])
+            loadings = self._loadings([b(coords[part]) for b in parameters.bases])
+            if (basis := parameters.time) is not None:
+                (own, rows), count = loadings[0], len(parameters.beta)
+                rows = np.hstack([rows, basis(coords[part], self._times(places)[part])])
+                loadings[0] = np.append(own, np.arange(count - basis.size, count)), rows
+            yield part, parameters, loadings
+
+    def _times(self, places: Places | None) -> Array:
+        time = self.problem.space.time if places is None else places.time
+        if time is None:
+            raise InputError("This GAM changes with time, so each new place needs a time.")
+        return time
 
     def _loadings(self, values: list[Array]) -> Loadings:
         linear = [name for name in self.columns if name not in self.spec.smooth]
@@ -80,16 +94,47 @@ class GAMSurface(Uncertain):
         return [intercept, *(by_name[name] for name in self.columns)]
 
     def at(self, places: Places) -> tuple[Array, Mask]:
-        out = np.empty((len(places), 1 + len(self.columns)))
+        return self._at(places, len(places)), np.zeros(len(places), bool)
+
+    def _at(self, places: Places | None, count: int) -> Array:
+        out = np.empty((count, 1 + len(self.columns)))
         for part, parameters, loadings in self._blocks(places):
             out[part] = np.column_stack([rows @ parameters.beta[own] for own, rows in loadings])
-        return out, np.zeros(len(places), bool)
+        return out
 
     def covariances(self, places: Places | None) -> Iterator[tuple[slice, Array]]:
         for part, parameters, loadings in self._blocks(places):
             halves = np.stack([rows @ parameters.covariance[own] for own, rows in loadings], axis=1)
             each = [np.einsum("oap,op->oa", halves[:, :, own], rows) for own, rows in loadings]
-            yield part, np.stack(each, axis=2)
+            covariances = np.stack(each, axis=2)
+            if parameters.time is not None:
+                covariances[:, 0, 0] += parameters.time.unforeseen(self._times(places)[part])
+            yield part, covariances
+
+    def leverages(self) -> Array:
+        problem = self.problem
+        X = problem.X[:, [problem.columns.index(name) for name in self.columns]]
+        rows, variances = np.column_stack([np.ones(problem.n), X]), np.empty(problem.n)
+        for part, covariances in self.covariances(None):
+            variances[part] = np.einsum("oi,oij,oj->o", rows[part], covariances, rows[part])
+        linear = row_products(X, self._at(None, problem.n))
+        linear += 0.0 if problem.offset is None else problem.offset
+        information = problem.family.information(problem.family.mean(linear))
+        return variances * information * (1 if problem.weights is None else problem.weights)
+
+    def trends(self) -> tuple[Curve, ...]:
+        """The interaction is left out: at any time, its mean over the observed places is 0."""
+        parameters = self.parameters
+        if (basis := parameters.time) is None:
+            return ()
+        x = basis.dates if len(basis.dates) else basis.knots
+        rows, first = basis.main(x), len(parameters.beta) - basis.size
+        # The dates' effects and the drift have no fixed level, which would widen the band.
+        rows -= rows.mean(axis=0)
+        own = slice(first, first + rows.shape[1])
+        variances = np.maximum(np.sum(rows @ parameters.covariance[own, own] * rows, axis=1), 0.0)
+        se = np.sqrt(variances * (1.0 if self.scale is None else self.scale))
+        return (Curve(INTERCEPT, x, rows @ parameters.beta[own], se),)
 
     def residual_df(self) -> float:
         return self.problem.n - self.edf
@@ -103,6 +148,7 @@ class GAMSurface(Uncertain):
         arrays |= {f"bases/{j}": basis for j, basis in enumerate(self.row_bases or ())}
         for j, basis in enumerate(own.bases):
             arrays |= {f"splines/{j}/{name}": array for name, array in vars(basis).items()}
+        arrays |= {} if own.time is None else own.time.state()
         return {**asdict(self.spec), "edf": self.edf, "dispersion": self.scale, **arrays}
 
     @classmethod
@@ -120,6 +166,11 @@ class GAMSurface(Uncertain):
             matrices = [basis.coefficients for basis in bases]
             fitting = all((len(line), len(basis.shift)) in ((0, 2), (2, 1)) for basis in bases)
         count = 1 + len(columns) - len(smooth) + sum(matrix.shape[-1] for matrix in matrices)
+        time = TimeBasis.restore(state) if "time/knots" in state else None
+        if time is not None:
+            count, axes = count + time.size, 1 if line else 2
+            fitting &= problem.space.time is not None and row_bases is None
+            fitting &= time.place is None or len(time.place.shift) == axes
         scale = None if state.get("dispersion") is None else float(state["dispersion"])
         if not (
             fitting
@@ -128,6 +179,6 @@ class GAMSurface(Uncertain):
             and (scale is None or 0 <= scale < math.inf)
         ):
             raise ValueError("its arrays do not agree")
-        own = GAMParameters(state["beta"], state["covariance"], bases)
+        own = GAMParameters(state["beta"], state["covariance"], bases, time)
         sp, edf = state["sp"].astype(float), float(state["edf"])
         return cls(problem, spec, own, sp, edf, scale, row_bases)
