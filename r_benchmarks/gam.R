@@ -83,7 +83,7 @@ spatial_gam <- function(y, x, coords, k, smooth = NULL, k_slopes = 30, family = 
 # A first-order penalty makes a smooth level beyond the data, where a cubic one runs away.
 time_terms <- function(axes, dimensions, k, drift, dates, k_joint) {
   joint <- if (!is.null(k_joint)) {
-    # mgcv has no margin of two functions. At two times, that is a random slope.
+    # mgcv has no spline of two functions. That is a random slope, here and below.
     margin <- if (k_joint[2] > 2) "'tp'), m = list(2, 1" else "'re'), mc = c(TRUE, FALSE"
     sprintf(
       "ti(%s, t, d = c(%d, 1), k = c(%d, %d), np = FALSE, bs = c('tp', %s))",
@@ -91,7 +91,7 @@ time_terms <- function(axes, dimensions, k, drift, dates, k_joint) {
     )
   }
   c(
-    sprintf("s(t, m = 1, k = %d)", k),
+    if (k > 2) sprintf("s(t, m = 1, k = %d)", k) else "s(t, bs = 're')",
     if (drift) "s(drift, bs = 're')",
     if (!is.null(dates)) "s(date, bs = 're')",
     joint
@@ -107,13 +107,13 @@ time_bases <- function(fit, smooths, knots) {
   basis <- mgcv::PredictMat(smooths[[1]], at)
   change <- basis[length(knots), ] - basis[1, ]
   walk <- sum(change * solve(penalty(smooths[[1]]), change))
-  result <- list(smooth = basis, variances = c(walk, 0))
+  result <- list(smooth = matrix(basis, length(knots)), variances = c(walk, 0))
   for (smooth in smooths) {
     if (smooth$label == "s(date)") result$variances[2] <- 1 / penalty(smooth)[1, 1]
     if (!is.null(smooth$margin)) {
       result$place <- full_spline(smooth$margin[[1]], NULL)
       margin <- if (smooth$mc[2]) mgcv::PredictMat else mgcv::Predict.matrix
-      result$joint <- unname(margin(smooth$margin[[2]], at)[, , drop = FALSE])
+      result$joint <- matrix(margin(smooth$margin[[2]], at), length(knots))
     }
   }
   result

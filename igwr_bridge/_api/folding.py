@@ -1,7 +1,8 @@
 """How a comparison holds rows out: by seeded folds, the user's own, or a test set."""
 
 import numbers
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,16 @@ from igwr_bridge._base.words import joined
 from igwr_bridge._problem.dataset import Dataset
 from igwr_bridge._problem.places.repeats import place_numbers, rows_sharing_a_place
 from igwr_bridge._scoring import own_folds
-from igwr_bridge._scoring.folds import FoldBy, Partition, divisions
+from igwr_bridge._scoring.folds import FoldBy, Partition, divisions, periods
+from igwr_bridge._scoring.scope import scope_of_folds, scope_of_test, share_at_known_places
 
 MOST_REPEATS = 1000
 _MOST_NAMED = 12
+_LEARNS = re.compile(r"\b(scale|poly|bs|ns|cut)\(")  # R's functions that look at every row
+_WHOLE_PLACES = (
+    "The folds keep each place's rows together, so that no place vouches for itself from another "
+    "date."
+)
 
 
 @dataclass(frozen=True)
@@ -42,21 +49,60 @@ class Folding:
 
     def partition(self, dataset: Dataset) -> Partition | None:
         """Of the rows that are scored."""
+        partition, space = self._divided(dataset), dataset.problem.space
+        if partition is None:
+            return None
+        if dataset.test is not None:
+            return replace(partition, scope=scope_of_test(space, dataset.test.places))
+        scope = scope_of_folds(space, partition)
+        return replace(
+            partition, scope=scope, relearning=dataset.relearning if scope == "future" else None
+        )
+
+    def _seeded(self, dataset: Dataset) -> Partition:
+        space, places = dataset.problem.space, None
+        if space.time is not None and dataset.groups is None and rows_sharing_a_place(space):
+            places = place_numbers(space)
+            if self.folds > places.max() + 1:
+                raise InputError(
+                    f"With time, folds keep each place's rows together, and there are only "
+                    f"{places.max() + 1} places. Use fewer folds, or "
+                    f"{argument('fold_by', 'time')}."
+                )
+        groups = dataset.groups if places is None else places
+        how = self.folds, self.fold_by, self.seed, self.repeats
+        return Partition(divisions(space, *how, groups), groups=places)
+
+    def _by_time(self, dataset: Dataset) -> Partition:
+        asked, time = argument("fold_by", "time"), dataset.problem.space.time
+        if time is None:
+            raise InputError(f"{asked} needs the rows' times. Name their column as time.")
+        if self.repeats > 1:
+            raise InputError(
+                f"{asked} draws nothing at random, so it has no repeats. Leave it out."
+            )
+        if dataset.groups is not None:
+            raise InputError(
+                f"{asked} trains on all earlier rows, so it cannot keep groups whole. Leave groups "
+                "out."
+            )
+        return periods(time, self.folds)
+
+    def _divided(self, dataset: Dataset) -> Partition | None:
         own = self.splitter is not None or dataset.folds is not None
         if dataset.test is not None and (own or self.folds):
             raise InputError("test takes the place of folds. Give one of the two.")
         if self.folds and own:
             raise InputError("The data have folds of their own. Give no number of folds.")
         if self.folds:
-            how = self.folds, self.fold_by, self.seed, self.repeats
-            return Partition(divisions(dataset.problem.space, *how, dataset.groups))
+            return self._by_time(dataset) if self.fold_by == "time" else self._seeded(dataset)
         idle = ["repeats"] * (self.repeats > 1) + ["groups"] * (
             dataset.groups is not None and not own
         )
         if own or dataset.test is not None:
             for name in idle + ["fold_by"] * (self.fold_by != "random"):
                 raise InputError(f"{name} applies only to a number of folds. Leave it out.")
-        for name in idle:
+        for name in idle + ["fold_by"] * (self.fold_by == "time"):
             raise InputError(f"{name} needs folds. Pass {argument('folds', 5, '--folds 5')} too.")
         if dataset.test is not None:
             return Partition(np.zeros((1, dataset.test.dataset.problem.n), dtype=np.intp))
@@ -78,13 +124,21 @@ class Folding:
         notes, levels = [], [] if dataset.folds is None else dataset.folds.levels
         if len(levels) <= _MOST_NAMED and levels != [str(k + 1) for k in range(len(levels))]:
             notes.append(f"Folds 1 to {len(levels)} are {joined([repr(name) for name in levels])}.")
-        if partition is not None and (never := int((partition.assigned < 0).all(axis=0).sum())):
+        if partition is not None and partition.groups is not None:
+            notes.append(_WHOLE_PLACES)
+        if partition is not None and self.fold_by == "time":
+            notes.append(_on_periods(dataset, partition))
+        elif partition is not None and (never := int((partition.assigned < 0).all(axis=0).sum())):
             notes.append(f"No fold holds out {never:,} of the rows, so the scores leave them out.")
         return notes
 
     def warnings(self, dataset: Dataset, partition: Partition | None) -> tuple[str, ...]:
         if dataset.test is not None:
             return _on_rows_in_both(dataset, dataset.test.dataset)
+        if partition is not None and partition.scope == "future":
+            return _on_given_encoding(dataset)
+        if partition is not None and partition.scope:  # the verdict says what they stand for
+            return ()
         if partition is not None and not self.folds:
             return _on_places_in_both(dataset, partition)
         if not self.folds or self.fold_by != "random" or dataset.groups is not None:
@@ -99,14 +153,34 @@ class Folding:
         )
 
 
-def _on_places_in_both(dataset: Dataset, partition: Partition) -> tuple[str, ...]:
-    places, seen, count = place_numbers(dataset.problem.space), 0, 0
-    for _, _, kept, held in partition:
-        seen, count = seen + int(np.isin(places[held], places[kept]).sum()), count + len(held)
-    if 2 * seen <= count:
+def _on_periods(dataset: Dataset, partition: Partition) -> str:
+    space, assigned = dataset.problem.space, partition.assigned[0]
+    assert space.time is not None and space.clock is not None
+    starts = [space.clock.text(space.time[held].min()) for *_, held in partition]
+    begin = joined(starts) if len(starts) <= _MOST_NAMED else f"{starts[0]}, ..., {starts[-1]}"
+    return (
+        f"The {int((assigned < 0).sum()):,} rows before {starts[0]} only train, so the scores "
+        f"leave them out.{f' The predicted periods begin at {begin}.' * (len(starts) > 1)}"
+    )
+
+
+def _on_given_encoding(dataset: Dataset) -> tuple[str, ...]:
+    """R encodes a formula itself, once."""
+    terms = [term.name for term in dataset.problem.terms if _LEARNS.search(term.name)]
+    if dataset.relearning is not None or not terms:
         return ()
     return (
-        f"{seen / count:.0%} of the held-out rows are at a place that their fold trains on, so the "
+        f"{joined([repr(term) for term in terms])} came encoded from all rows, so later values of "
+        "the predictors have a part in the earlier folds' columns. Later responses have none. To "
+        "avoid that, give fixed knots and scales, or score one later period as test.",
+    )
+
+
+def _on_places_in_both(dataset: Dataset, partition: Partition) -> tuple[str, ...]:
+    if (share := share_at_known_places(dataset.problem.space, partition)) <= 0.5:
+        return ()
+    return (
+        f"{share:.0%} of the held-out rows are at a place that their fold trains on, so the "
         "scores flatter the models for new places. For those, use folds that keep places whole.",
     )
 

@@ -16,6 +16,7 @@ from igwr_bridge._models.registry import SPELLINGS
 from igwr_bridge._models.running import Run
 from igwr_bridge._problem.build import Dataset
 from igwr_bridge._problem.labelled import Labelled
+from igwr_bridge._problem.places.repeats import rows_sharing_a_place
 from igwr_bridge._problem.problem import keep_rows
 from igwr_bridge._problem.truth import Truth
 from igwr_bridge._report import methods
@@ -30,10 +31,12 @@ from igwr_bridge._results.shown import Reported
 from igwr_bridge._results.storage import Saved
 from igwr_bridge._scoring import held_out, scorer
 from igwr_bridge._scoring.differences import Losses
+from igwr_bridge._scoring.folds import Scope
 from igwr_bridge._scoring.runs import Runs
 from igwr_bridge._scoring.verdict import Entrant, verdict
 
 _UNFINISHED = Run("failed", reason="Interrupted before it finished.")
+_IGNORES_TIME = "It ignores time, and takes all rows as of one date."
 
 
 class Comparison(Reported):
@@ -57,6 +60,9 @@ class Comparison(Reported):
     ) -> None:
         schedule, problem = runs.schedule, runs.schedule.problem
         self._dataset, self._threads = replace(dataset, problem=problem, test=None), threads
+        self._scope: Scope = "" if schedule.partition is None else schedule.partition.scope
+        if schedule.partition is not None and schedule.partition.groups is not None:
+            self._dataset = replace(self._dataset, groups=schedule.partition.groups)
         self._scored = self._dataset if schedule.test is None else schedule.test.dataset
         self.formula, self.n, self.longlat = dataset.formula, problem.n, problem.longlat
         self.settings = dict(schedule.shown)
@@ -81,6 +87,9 @@ class Comparison(Reported):
             name: comparison_table.row_of(run, self.fits.get(name), common)
             for name, run in whole.items()
         }
+        for name, fit in self.fits.items():
+            if problem.space.time is not None and not fit._fitted.model.temporal:
+                rows[name]["note"].append(_IGNORES_TIME)
         self.folds: pd.Series | None = None
         self.cv_predictions: pd.DataFrame | None = None
         self._predicted: dict[str, Array] = {}  # (repeats, n) by model, and last global regression
@@ -105,7 +114,9 @@ class Comparison(Reported):
         }
         if not self._predicted:
             return verdict(entrants, self.n, None, "")
-        return verdict(entrants, self.n, self._losses, self._baseline)
+        space = self._dataset.problem.space
+        panel = space.time is not None and 2 * rows_sharing_a_place(space) > self.n
+        return verdict(entrants, self.n, self._losses, self._baseline, panel)
 
     def differences(self, against: str | None = None) -> pd.DataFrame:
         """Each model's held-out error less that of `against`, on the same folds.
@@ -149,7 +160,7 @@ class Comparison(Reported):
         if self._scored is not self._dataset:
             own["test"] = saving.pickled(Saved(self._scored, [], None, ()))
         plain_values = {"threads": self._threads, "held": self._held, "truth": self._truth}
-        return saving.pickled(saved) | own | plain_values
+        return saving.pickled(saved) | own | plain_values | {"scope": self._scope}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "archive" in state:
@@ -164,7 +175,7 @@ class Comparison(Reported):
             self._threads = None
         self._scored = saving.unpickled(state["test"]).dataset if "test" in state else self._dataset
         shape = next((each.shape for each in self._predicted.values()), (0, 0))
-        self._truth = state.get("truth")
+        self._truth, self._scope = state.get("truth"), state.get("scope", "")
         self._held = state.get("held", np.ones(shape, bool))
 
     def _said(self, name: str, run: Run) -> tuple[str, ...]:
@@ -182,11 +193,7 @@ class Comparison(Reported):
         last = next(same, unused_name("global", rows))
         self._predicted[last] = self._predicted.pop(last, baseline)
         self._warnings += [f"{name}: {h.failure}" for name, h in runs.held_out.items() if h.failure]
-        if runs.unseen:
-            self.notes.append(
-                f"One fold holds every row of some level of {listed(list(runs.unseen))}. Those "
-                "rows are predicted as an average level."
-            )
+        self.notes += runs.on_encoding()
         if runs.schedule.test is None:
             self.folds = where.series(assigned[0] + 1, "fold")
         first = np.column_stack([each[0] for each in self._predicted.values()])
@@ -208,6 +215,7 @@ class Comparison(Reported):
             self._held[:, some],
             shared_training=scored is self._dataset,
             row_names=lambda rows: scored.row_names(some[rows]),
+            scope=self._scope,
         )
 
     def _against_global(self) -> pd.DataFrame | None:

@@ -39,6 +39,8 @@ def stability_table(
         )
     columns = {"selected": shares.selected, "varying": shares.varying}
     columns |= {"curved": shares.curved} if fitted.estimate.evidence else {}
+    if fitted.estimate.evidence and fitted.model.temporal and fitted.problem.space.time is not None:
+        columns["temporal"] = shares.temporal
     table = pd.DataFrame(columns, [INTERCEPT, *terms])
     table = table.reindex(pd.Index([INTERCEPT, *candidates], name="term"), fill_value=0.0)
     return table if fitted.estimate.by_coefficient else table.iloc[1:, :1]

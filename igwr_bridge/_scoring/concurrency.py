@@ -7,7 +7,18 @@ from igwr_bridge._models.registry import MODELS
 from igwr_bridge._problem.problem import Problem
 
 # Their native engines share no state between fits. Other code may, so it is never assumed not to.
-_THREAD_SAFE = ("IGWR-G", "IGWR-L", "FS", "BGWR", "MGWR", "GWL", "IGWR-M", "IGWR-GP", "Kriging")
+_THREAD_SAFE = (
+    "IGWR-G",
+    "IGWR-L",
+    "FS",
+    "BGWR",
+    "MGWR",
+    "GWL",
+    "IGWR-M",
+    "IGWR-GP",
+    "Kriging",
+    "GTWR",
+)
 # Larger fits have blocks enough to share among the threads, and each may keep gigabytes of weights.
 _MOST_ROWS = 5_000
 # Generous allowances for one fit: in any case, for each pair of rows, and for each row and column.

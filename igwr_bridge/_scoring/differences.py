@@ -4,6 +4,9 @@ A plain paired t-interval is too narrow twice over: neighbours' errors are corre
 share their training rows. A t-test has another fault: one wild prediction raises a model's
 standard error as much as its loss, and so protects it. comparisons/verdicts.py measures what the
 intervals cover, and how often the test errs.
+
+With time, rows of one place are dependent, and so are rows of nearby dates. The variance then has
+a part for each (Cameron, Gelbach and Miller 2011). comparisons/forecast_verdicts.py checks that.
 """
 
 import math
@@ -12,15 +15,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr, stdtr, stdtrit
 
 from igwr_bridge._base.arrays import Array, Ints, Mask
+from igwr_bridge._problem.places.repeats import place_numbers
 from igwr_bridge._problem.problem import Problem
 from igwr_bridge._scoring.cells import positions
-from igwr_bridge._scoring.folds import in_blocks
+from igwr_bridge._scoring.folds import Scope, in_blocks
 from igwr_bridge._scoring.held_out import losses
 
 REGIONS = 12  # compact groups of rows, whose totals count as independent
+SPELLS = 8  # runs of consecutive dates, likewise
 # Each row is both predicted and trained on, which up to doubles the variance of a mean loss.
 SHARED_TRAINING = 2.0
 _ENUMERATED = 12  # the largest terms of a sum, whose signs are all tried
@@ -28,6 +33,7 @@ _ENUMERATED = 12  # the largest terms of a sum, whose signs are all tried
 _SAME, _ROUNDING = 1e-3, 1e-12
 # A wild row's excess loss is this many typical losses, and this share of the other model's total.
 _WILD, _WEIGHTY = 20.0, 0.05
+_FEW_SPELLS = 4
 _FEW = 10  # rows, and at most a tenth of all
 
 
@@ -40,6 +46,7 @@ class Difference:
     se: float
     df: float
     regional: bool = False  # it differs between regions by more than the rows account for
+    seasonal: bool = False  # or between spells
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         reach = float(stdtrit(self.df, (1 + level) / 2)) * self.se
@@ -56,6 +63,7 @@ class Losses:
     held: Mask  # (repeats, n) the rows that each division holds out: usually all
     shared_training: bool  # False for a test set, on whose rows no model is trained
     row_names: Callable[[Ints], str]  # as a message names them
+    scope: Scope = ""
 
     @cached_property
     def finished(self) -> list[str]:
@@ -63,8 +71,24 @@ class Losses:
 
     @property
     def units(self) -> int:
-        """How many rows, or groups, were held out."""
+        """How many rows, groups or, with time, places were held out."""
         return int(self._units.max()) + 1
+
+    @cached_property
+    def spells(self) -> Ints | None:
+        """Each row's run of dates, where the held-out dates count as a sample of dates.
+
+        New places are predicted at the dates that were studied, so a few dates are no sample.
+        """
+        if (time := self.problem.space.time) is None:
+            return None
+        _, dates, counts = np.unique(time, return_inverse=True, return_counts=True)
+        if len(counts) < (SPELLS if self.scope == "places" else 2):
+            return None
+        if len(counts) <= SPELLS:
+            return dates
+        middles = (np.cumsum(counts) - counts / 2) * SPELLS // len(time)
+        return np.unique(middles, return_inverse=True)[1][dates]
 
     def error(self, name: str, without: Ints | None = None) -> float:
         """RMSE or mean deviance, as a mean over the repeats."""
@@ -84,8 +108,10 @@ class Losses:
         gaps = self._influence(name) - self._influence(against)
         plain, spatial = (_variance(gaps, units) for units in (self._units, self._regions))
         shared = plain * (SHARED_TRAINING if self.shared_training else 1.0)
-        errors = math.sqrt(plain) / n, math.sqrt(max(shared, spatial)) / n
-        return Difference(value, *errors, self._regions.max(), spatial > shared)
+        further, df = self._further_variance(gaps)
+        errors = math.sqrt(plain + further) / n, math.sqrt(max(shared, spatial) + further) / n
+        seasonal = further > max(shared, spatial) or df < _FEW_SPELLS
+        return Difference(value, *errors, min(df, self._regions.max()), spatial > shared, seasonal)
 
     def exact(self, name: str) -> bool:
         """Whether its errors are rounding."""
@@ -100,8 +126,13 @@ class Losses:
         """One-sided, for the claim that `name` predicts better: Fisher's paired sign-flip test."""
         if self.same(name, against) or self.error(name) >= self.error(against):
             return 1.0
-        gaps = np.bincount(self._units, self._shares(name) - self._shares(against))
-        return sign_flip(np.asarray(gaps, dtype=np.float64))
+        gaps = self._shares(name) - self._shares(against)
+        flipped = sign_flip(np.asarray(np.bincount(self._units, gaps), dtype=np.float64))
+        if not self._crossed or self.units < 2:
+            return flipped
+        further, df = self._further_variance(gaps - gaps.mean())
+        sd = math.sqrt(_variance(gaps - gaps.mean(), self._units) + further)
+        return max(flipped, float(stdtr(df, gaps.sum() / sd)) if sd else 0.0)
 
     def wild_rows(self, name: str, against: str) -> Ints:
         """The few rows, if any, where `name` fails so badly that they decide the difference."""
@@ -111,6 +142,25 @@ class Losses:
         typical = np.delete(ours, worst).mean() if len(ours) > len(worst) else math.inf
         wild = worst[excess[worst] > max(_WILD * typical, _WEIGHTY * theirs.sum(), self._rounding)]
         return np.sort(wild) if 2 * excess[wild].sum() >= abs(excess.sum()) else wild[:0]
+
+    def _further_variance(self, centred: Array) -> tuple[float, float]:
+        """What the clusters that cut across the units add, and its degrees of freedom."""
+        further, df = 0.0, math.inf
+        for clusters in self._crossed:
+            cells = np.unique(clusters * self.units + self._units, return_inverse=True)[1]
+            further += max(_variance(centred, clusters) - _variance(centred, cells), 0.0)
+            df = min(df, float(clusters.max()))
+        return further, df
+
+    @cached_property
+    def _crossed(self) -> list[Ints]:
+        """The spells; and the places, if the user's groups part them."""
+        found = [] if self.spells is None else [self.spells]
+        if self.problem.space.time is not None and self.groups is not None:
+            places = place_numbers(self.problem.space)
+            parted = len(np.unique(places * self.units + self._units)) > places.max() + 1
+            found += [places] * bool(parted and places.max())
+        return found
 
     @cached_property
     def _losses(self) -> dict[str, Array]:
@@ -135,6 +185,10 @@ class Losses:
 
     @cached_property
     def _units(self) -> Ints:
+        if self.groups is None and self.problem.space.time is not None:
+            places = place_numbers(self.problem.space)
+            if places.max():  # or else the dates are all that differ
+                return places
         rows = np.arange(self.problem.n) if self.groups is None else self.groups
         return np.unique(rows, return_inverse=True)[1]
 

@@ -16,6 +16,7 @@ from igwr_bridge._scoring.scorer import curved_columns, linear_at_rows
 _BEYOND, _STANDARD_DEVIATIONS, _EFFECT = 1 / 3, 5.0, 0.2
 _ABSURD = 10.0  # of its range, whatever the effect
 _PREDICTION_BEYOND = 0.5  # of the training rows' range
+_TIME_BEYOND = 1.01  # of their length. Years and months differ in days
 _LEAST_ON_LINK = 3.0  # on a log or logit scale, where the fitted range can be next to nothing
 
 
@@ -36,6 +37,7 @@ def extrapolation(
             f"{column.max():.4g}. The prediction there is an extrapolation. Check the value and "
             "its unit."
         )
+    yield from _far_times(fitted, rows, named)
     least = 0.0 if problem.family.least_squares else _LEAST_ON_LINK
     wild = _beyond(own, usual) > max(_PREDICTION_BEYOND * np.ptp(usual), least)
     if len(some := np.flatnonzero(wild & ~far.any(axis=1))):
@@ -44,6 +46,21 @@ def extrapolation(
             f"{problem.family.mean(linear[some[:1]])[0]:.4g}, where {problem.response} ran from "
             f"{problem.y.min():.4g} to {problem.y.max():.4g}. Nearby training rows are too few, or "
             f"too unlike it, to support that. Do not rely on it{steadying(fitted)}."
+        )
+
+
+def _far_times(fitted: Fitted, rows: Rows, named: Callable[[Ints], str]) -> Iterator[str]:
+    """Further from the data than they last, with each date counted as one usual step."""
+    space, new = fitted.problem.space, rows.places.time
+    if not fitted.model.temporal or space.time is None or space.clock is None or new is None:
+        return
+    dates, text = np.unique(space.time), space.clock.text
+    length = np.ptp(dates) * len(dates) / (len(dates) - 1) if len(dates) > 1 else np.inf
+    if len(some := np.flatnonzero(_beyond(new, dates) > length * _TIME_BEYOND)):
+        yield (
+            f"The time lies far outside the training data in {named(some)}: it is "
+            f"{text(new[some[0]])}, where they ran from {text(dates[0])} to {text(dates[-1])}. The "
+            "data cannot say what changes over so long. Check the time and its unit."
         )
 
 

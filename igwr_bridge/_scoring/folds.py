@@ -10,8 +10,12 @@ from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.space import Space
 from igwr_bridge._base.spelling import argument
+from igwr_bridge._problem.relearning import Relearning
 
-FoldBy = Literal["random", "blocks"]
+FoldBy = Literal["random", "blocks", "time"]
+# What held-out rows with times stand for: later dates; new places, at the dates that were studied;
+# or neither, where they are mostly at the training rows' places. Empty without times.
+Scope = Literal["", "future", "places", "known"]
 
 FEWEST_TRAINING_ROWS = 8
 MOST_FITS = 100_000  # of each model, in all the folds
@@ -25,6 +29,10 @@ class Partition:
     assigned: Ints  # (repeats, n) each row's fold, from 0; -1 where that division holds none out
     # By (repeat, fold), its training rows, where they are not all the others.
     training: Mapping[tuple[int, int], Ints] = field(default_factory=dict)
+    groups: Ints | None = None  # rows that stay together, where the user named none
+    scope: Scope = ""
+    # With it, each fold learns the formula's encoding from its own training rows.
+    relearning: Relearning | None = None
 
     def __iter__(self) -> Iterator[tuple[int, int, Ints, Ints]]:
         """Each fold's repeat, number, training rows and held-out rows."""
@@ -32,6 +40,29 @@ class Partition:
             for number in range(folds.max() + 1):
                 kept = self.training.get((repeat, number), np.flatnonzero(folds != number))
                 yield repeat, number, kept, np.flatnonzero(folds == number)
+
+
+def periods(time: Array, folds: int) -> Partition:
+    """One more period than folds, of about equal size. Each is predicted from all earlier ones."""
+    _, dates, counts = np.unique(time, return_inverse=True, return_counts=True)
+    if not folds < len(counts):
+        raise InputError(
+            f"With {argument('fold_by', 'time')}, folds may be at most {len(counts) - 1}, since "
+            f"there are {len(counts):,} distinct times and the first only trains; got {folds}."
+        )
+    before, starts = np.append(0, np.cumsum(counts)), [0]
+    for left in range(folds, 0, -1):
+        first = starts[-1]
+        share = before[first] + (len(time) - before[first]) / (left + 1)
+        # Each of the periods that are left needs a date of its own.
+        starts.append(first + 1 + int(np.abs(before[first + 1 : -left] - share).argmin()))
+    assigned = np.searchsorted(starts, dates, "right") - 2
+    if (count := int((assigned < 0).sum())) < FEWEST_TRAINING_ROWS:
+        raise InputError(
+            f"folds={folds} leaves {count} rows in the first period to fit on, and "
+            f"{FEWEST_TRAINING_ROWS} are needed. Use fewer folds or more rows."
+        )
+    return Partition(assigned[None], {(0, k): np.flatnonzero(assigned < k) for k in range(folds)})
 
 
 def divisions(

@@ -12,9 +12,10 @@ from igwr_bridge._models import stated
 from igwr_bridge._models.contract import NEIGHBOURS, Rows
 from igwr_bridge._models.fitted import Fitted
 from igwr_bridge._models.mgwr.surface import MultiscaleSurface
-from igwr_bridge._numerics.glm import glm
+from igwr_bridge._numerics.glm import glm, global_family
 from igwr_bridge._numerics.local import independent_columns
 from igwr_bridge._problem.problem import Problem, keep_rows
+from igwr_bridge._problem.relearning import Relearning
 from igwr_bridge._scoring.inference import Inference
 from igwr_bridge._scoring.intervals import interval
 from igwr_bridge._scoring.scorer import means, null_deviance, score_estimate
@@ -35,12 +36,20 @@ class Fold:
     held: Ints  # their positions among the rows that are scored
     rows: Rows  # as they are predicted
     unseen: tuple[str, ...]  # terms in which some held row has a level that no training row has
+    unlearnt: tuple[str, ...] = ()  # terms that the training rows can teach nothing of
 
     @classmethod
-    def of(cls, problem: Problem, kept: Ints, held: Ints) -> "Fold":
+    def of(
+        cls, problem: Problem, kept: Ints, held: Ints, relearning: Relearning | None = None
+    ) -> "Fold":
         offset = None if problem.offset is None else problem.offset[held]
         rows = Rows(problem.X[held], problem.space.seen_from(held, kept), offset)
-        return cls.beside(keep_rows(problem, kept), held, rows)
+        training = keep_rows(problem, kept)
+        if relearning is None:
+            return cls.beside(training, held, rows)
+        learnt = relearning.of(training, kept, held)
+        fold = cls.beside(learnt.training, held, replace(rows, X=learnt.X))
+        return replace(fold, unseen=(*learnt.unseen, *fold.unseen), unlearnt=learnt.unlearnt)
 
     @classmethod
     def beside(cls, training: Problem, held: Ints, rows: Rows) -> "Fold":
@@ -71,7 +80,8 @@ class Fold:
         """By one regression on all the candidates."""
         training, columns = self.training, independent_columns(self.training.X)
         prior = training.weights, training.offset
-        beta = glm(training.X[:, columns], training.y, training.family, *prior).coefficients
+        X, y = training.X[:, columns], training.y
+        beta = glm(X, y, global_family(X, y, training.family, *prior), *prior).coefficients
         return means(training, beta[0] + self.rows.X[:, columns] @ beta[1:], self.rows.offset)
 
 

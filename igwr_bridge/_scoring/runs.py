@@ -13,7 +13,9 @@ import numpy as np
 from igwr_bridge._base import progress
 from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.threads import side_by_side
+from igwr_bridge._base.words import joined
 from igwr_bridge._models.contract import Model, Rows, Settings
+from igwr_bridge._models.notes import listed
 from igwr_bridge._models.registry import MODELS
 from igwr_bridge._models.running import Run, run
 from igwr_bridge._problem.dataset import TestSet
@@ -27,6 +29,7 @@ from igwr_bridge._scoring.scorer import score_estimate
 
 PRule = Literal["aicc", "bic", "elbow", "gwl"]
 NEEDS_GWL = "p='gwl' needs GWL, which did not finish"
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,16 @@ class Schedule:
     @property
     def scored(self) -> Problem:
         return self.problem if self.test is None else self.test.dataset.problem
+
+    @property
+    def asked(self) -> dict[str, Settings]:
+        """The settings, which tell a model whether it will be judged on later rows."""
+        future = self.partition is not None and self.partition.scope == "future"
+        return {name: replace(own, forecasting=future) for name, own in self.settings.items()}
+
+    def fold(self, kept: Ints, held: Ints) -> Fold:
+        assert self.partition is not None
+        return Fold.of(self.problem, kept, held, self.partition.relearning)
 
 
 @dataclass(frozen=True)
@@ -88,10 +101,11 @@ class Runs:
     held_out: dict[str, HeldOut] = field(default_factory=dict)
     baseline: Array | None = None  # global regression's held-out predictions
     unseen: dict[str, None] = field(default_factory=dict)  # terms, as in `Fold`
+    unlearnt: dict[str, list[str]] = field(default_factory=dict)  # by term, the folds
 
     def complete(self) -> None:
         schedule = self.schedule
-        for name, result in self._each(schedule.problem, list(schedule.models), schedule.settings):
+        for name, result in self._each(schedule.problem, list(schedule.models), schedule.asked):
             self.whole[name] = result  # kept if Ctrl-C comes during the review
             if result.fitted is not None and name in schedule.models:
                 self.whole[name] = replace(result, fitted=reviewed(result.fitted))
@@ -104,6 +118,27 @@ class Runs:
         assert partition is not None
         scored = self.schedule.scored
         return mae_and_coverage(scored, held.predicted, held.covered, partition.assigned)
+
+    def on_encoding(self) -> list[str]:
+        """Notes on what some fold's training rows lacked."""
+        partition, unseen, notes = self.schedule.partition, listed(list(self.unseen)), []
+        if self.unseen and partition is not None and partition.scope == "future":
+            notes.append(
+                f"Some later rows have a level or value of {unseen} that the earlier rows cannot "
+                "speak for. They are predicted as an average one."
+            )
+        elif self.unseen:
+            notes.append(
+                f"One fold holds every row of some level of {unseen}. Those rows are predicted as "
+                "an average level."
+            )
+        for term, folds in self.unlearnt.items():
+            which = joined(folds) if len(folds) <= _MOST_NAMED else f"{len(folds)} folds"
+            notes.append(
+                f"{term!r} is left out of {which}: in the earlier rows it is constant, or lacks "
+                "values that its encoding needs."
+            )
+        return notes
 
     @property
     def _known(self) -> dict[str, Model]:
@@ -152,7 +187,9 @@ class Runs:
         groups = self._concurrent() if most > 1 else []
         alone = [name for name in self.held_out if not any(name in group for group in groups)]
         for split in _splits(partition):
-            fold = Fold.of(schedule.problem, split.kept, split.held)
+            fold = schedule.fold(split.kept, split.held)
+            for term in fold.unlearnt:
+                self.unlearnt.setdefault(term, []).append(split.label)
             self._predict_globally(fold, split.repeat)
             self._record(split, self._refit(split, alone, fold))
         side_by_side(
@@ -164,7 +201,7 @@ class Runs:
         )
 
     def _settings_for_folds(self) -> dict[str, Settings]:
-        return {name: for_part(self._known[name], s) for name, s in self.schedule.settings.items()}
+        return {name: for_part(self._known[name], s) for name, s in self.schedule.asked.items()}
 
     def _concurrent(self) -> list[list[str]]:
         """The models whose folds may run side by side. Those that wait for GWL go with it."""
@@ -183,7 +220,7 @@ class Runs:
         names = [n for n in names if n in self.held_out and not self.held_out[n].failure]
         if not names:
             return []
-        fold = fold or Fold.of(self.schedule.problem, split.kept, split.held)
+        fold = fold or self.schedule.fold(split.kept, split.held)
         with progress.stage(split.stage):
             results = self._each(fold.training, names, self._settings_for_folds())
             return [(n, self._predict(n, result, fold)) for n, result in results if n in names]

@@ -12,7 +12,7 @@ from igwr_bridge._models.contract import RoleEvidence
 from igwr_bridge._models.fitted import Fitted
 from igwr_bridge._models.running import Run, run
 from igwr_bridge._problem.places.repeats import place_numbers, rows_sharing_a_place
-from igwr_bridge._problem.problem import Problem, keep_rows
+from igwr_bridge._problem.problem import INTERCEPT, Problem, keep_rows
 
 _FEWEST_ROWS = 10  # in a subsample
 
@@ -24,6 +24,7 @@ class Shares:
     selected: Array
     varying: Array
     curved: Array
+    temporal: Array
     failures: list[str]  # the reason for each subsample that did not finish
 
 
@@ -53,12 +54,12 @@ def stability(fitted: Fitted, replicates: int, seed: int) -> Shares:
     in_parallel(refit, random.randint(2**31, size=replicates).tolist(), receive)
     if not found:
         raise InputError(f"{fitted.name} could not be fitted to half of the rows: {failures[0]}")
-    selected, varying, curved = np.mean(found, axis=0)
-    return Shares(selected, varying, curved, failures)
+    selected, varying, curved, temporal = np.mean(found, axis=0)
+    return Shares(selected, varying, curved, temporal, failures)
 
 
 def _uses(problem: Problem, fitted: Fitted) -> Array:
-    """(3, 1 + terms) whether each is in, varies and is curved. For GWL, the share of places."""
+    """(4, 1 + terms) whether each is in, varies, curves and drifts. For GWL, shares of places."""
     groups = [[0], *([1 + c for c in term.columns] for term in problem.terms)]
     estimate = fitted.estimate
     selected = [(fitted.coefficients[:, own] != 0).any(axis=1).mean() for own in groups]
@@ -67,4 +68,6 @@ def _uses(problem: Problem, fitted: Fitted) -> Array:
     widths = np.asarray(estimate.bandwidth) if estimate.by_coefficient else None
     varying = [widths is not None and np.isfinite(widths[own]).any() for own in groups]
     curved = [False, *(estimate.evidence.get(t.name, RoleEvidence()).curved for t in problem.terms)]
-    return np.array([selected, varying, curved], dtype=float)
+    names = [INTERCEPT, *(term.name for term in problem.terms)]
+    temporal = [estimate.evidence.get(name, RoleEvidence()).temporal for name in names]
+    return np.array([selected, varying, curved, temporal], dtype=float)

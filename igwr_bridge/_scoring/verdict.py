@@ -9,7 +9,7 @@ import numpy as np
 
 from igwr_bridge._base.spelling import argument
 from igwr_bridge._base.words import joined
-from igwr_bridge._scoring.differences import Losses
+from igwr_bridge._scoring.differences import SPELLS, Losses
 from igwr_bridge._scoring.metrics import NEIGHBOURS
 from igwr_bridge._scoring.standing import Standing, behind, has_wild_rows, standings, worthwhile
 
@@ -19,6 +19,15 @@ _NO_PROOF_OF_VARIATION = (
     "A gain over global regression does not show that slopes vary: spatially correlated errors "
     "alone give one."
 )
+
+_SCOPES = {
+    "future": "This verdict speaks of the future: held-out rows are predicted from earlier ones.",
+    "places": "This verdict speaks of new places at the dates studied, not of the future.",
+    "known": (
+        "This verdict speaks neither of new places nor of the future, but of known places at other "
+        "dates: most held-out rows are at a place that the models were trained on."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +39,13 @@ class Entrant:
     selected: tuple[str, ...] | None  # None unless it chooses one subset for all places
 
 
-def verdict(entrants: Mapping[str, Entrant], n: int, losses: Losses | None, baseline: str) -> str:
+def verdict(
+    entrants: Mapping[str, Entrant],
+    n: int,
+    losses: Losses | None,
+    baseline: str,
+    panel: bool = False,
+) -> str:
     """`baseline` is global regression's name among the losses."""
     if not entrants:
         return "No model finished, so there is nothing to compare."
@@ -41,7 +56,8 @@ def verdict(entrants: Mapping[str, Entrant], n: int, losses: Losses | None, base
         )
         return " ".join([unranked, *_agreement(entrants)])
     if list(entrants) == [baseline] and baseline in losses.finished:
-        return f"Global regression predicts held-out rows with {_error(losses, baseline)}."
+        alone = f"Global regression predicts held-out rows with {_error(losses, baseline)}."
+        return " ".join([*_scope(losses), alone])
     entrants = {name: entrant for name, entrant in entrants.items() if name != baseline}
     scored = sorted((name for name in entrants if name in losses.finished), key=losses.error)
     if not scored or baseline not in losses.finished:
@@ -53,6 +69,7 @@ def verdict(entrants: Mapping[str, Entrant], n: int, losses: Losses | None, base
     # A model that is not shown to beat global regression is no choice, if another is.
     preferred = [name for name in level if name in better] or level
     sentences = [
+        *_scope(losses),
         _ranking(losses, best, rivals, baseline),
         *_against_global(losses, against, baseline),
         *_wild_rows(losses, scored, baseline),
@@ -60,11 +77,24 @@ def verdict(entrants: Mapping[str, Entrant], n: int, losses: Losses | None, base
         *[_NO_PROOF_OF_VARIATION] * bool(better),
         *_simplest(entrants, preferred if better else []),
         *_agreement(entrants),
-        _residuals(best, entrants[best].moran_i, n),
+        # In a panel, a row's nearest rows are its own place's, so they show no spatial pattern.
+        _residuals(best, entrants[best].moran_i, n) * (not panel),
     ]
     if unscored := [name for name in entrants if name not in scored]:
         sentences.append(f"Held-out scores are missing for {joined(unscored)}.")
     return " ".join(filter(None, sentences))
+
+
+def _scope(losses: Losses) -> Iterator[str]:
+    if not losses.scope:
+        return
+    yield _SCOPES[losses.scope]
+    if losses.scope == "places":
+        return
+    if losses.spells is None:
+        yield "All held-out rows are of one date, so what follows may not hold at another."
+    elif (count := losses.spells.max() + 1) < SPELLS // 2:
+        yield f"With {count} held-out dates, only a gain that is alike at each can be shown."
 
 
 def _those(found: Mapping[str, Standing], *kinds: Standing) -> list[str]:
@@ -152,6 +182,8 @@ def _disagreements(losses: Losses, against: Mapping[str, Standing], baseline: st
         elif lower <= 0 <= upper:
             if has_wild_rows(losses, name, baseline):
                 reasons["a few wild rows widen it"].append(name)
+            elif gap.seasonal:
+                reasons["the difference may not hold at other dates"].append(name)
             elif gap.regional:
                 reasons["the difference is uneven, and may not hold in other areas"].append(name)
             else:
@@ -163,7 +195,7 @@ def _disagreements(losses: Losses, against: Mapping[str, Standing], baseline: st
             f"{reason}."
         )
     if unshown:
-        kind = "rows" if losses.groups is None else "groups"
+        kind = "groups" if losses.groups is not None else "places" if losses.scope else "rows"
         tried = f"{len(against)} models were tried on " * (len(against) > 1)
         given = f"{tried}{losses.units:,} {kind}" if tried else f"there are {losses.units:,} {kind}"
         yield (

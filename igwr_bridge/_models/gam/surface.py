@@ -13,7 +13,7 @@ from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.space import Places
 from igwr_bridge._base.threads import blocks
-from igwr_bridge._models.contract import Curve, State, Uncertain, row_products
+from igwr_bridge._models.contract import Curve, State, Uncertain
 from igwr_bridge._models.gam.mgcv import GAMSpec, call_mgcv
 from igwr_bridge._models.gam.thin_plate import ThinPlateBasis
 from igwr_bridge._models.gam.timing import TimeBasis
@@ -94,13 +94,10 @@ class GAMSurface(Uncertain):
         return [intercept, *(by_name[name] for name in self.columns)]
 
     def at(self, places: Places) -> tuple[Array, Mask]:
-        return self._at(places, len(places)), np.zeros(len(places), bool)
-
-    def _at(self, places: Places | None, count: int) -> Array:
-        out = np.empty((count, 1 + len(self.columns)))
+        out = np.empty((len(places), 1 + len(self.columns)))
         for part, parameters, loadings in self._blocks(places):
             out[part] = np.column_stack([rows @ parameters.beta[own] for own, rows in loadings])
-        return out
+        return out, np.zeros(len(places), bool)
 
     def covariances(self, places: Places | None) -> Iterator[tuple[slice, Array]]:
         for part, parameters, loadings in self._blocks(places):
@@ -111,16 +108,28 @@ class GAMSurface(Uncertain):
                 covariances[:, 0, 0] += parameters.time.unforeseen(self._times(places)[part])
             yield part, covariances
 
-    def leverages(self) -> Array:
-        problem = self.problem
+    def _model_matrix(self) -> Iterator[tuple[slice, Array, Array]]:
+        """Its blocks of rows, each with its working weights."""
+        problem, family = self.problem, self.problem.family
         X = problem.X[:, [problem.columns.index(name) for name in self.columns]]
-        rows, variances = np.column_stack([np.ones(problem.n), X]), np.empty(problem.n)
-        for part, covariances in self.covariances(None):
-            variances[part] = np.einsum("oi,oij,oj->o", rows[part], covariances, rows[part])
-        linear = row_products(X, self._at(None, problem.n))
-        linear += 0.0 if problem.offset is None else problem.offset
-        information = problem.family.information(problem.family.mean(linear))
-        return variances * information * (1 if problem.weights is None else problem.weights)
+        for part, parameters, loadings in self._blocks(None):
+            matrix = np.empty((len(X[part]), len(parameters.beta)))
+            for column, (own, rows) in zip([1.0, *X[part].T[:, :, None]], loadings, strict=True):
+                matrix[:, own] = column * rows
+            offset = 0.0 if problem.offset is None else problem.offset[part]
+            weights = family.information(family.mean(matrix @ parameters.beta + offset))
+            yield part, matrix, weights * (1 if problem.weights is None else problem.weights[part])
+
+    def leverages(self) -> Array:
+        covariance = self.parameters.covariance
+        return np.concatenate(
+            [np.sum(B @ covariance * B, 1) * w for _, B, w in self._model_matrix()]
+        )
+
+    def hat_products(self, vectors: Array) -> Array:
+        totals = sum(B.T @ (w[:, None] * vectors[part]) for part, B, w in self._model_matrix())
+        beta = self.parameters.covariance @ totals
+        return np.concatenate([B @ beta for _, B, _ in self._model_matrix()])
 
     def trends(self) -> tuple[Curve, ...]:
         """The interaction is left out: at any time, its mean over the observed places is 0."""
