@@ -25,7 +25,8 @@ from igwr_bridge._scoring.folds import Scope, in_blocks
 from igwr_bridge._scoring.held_out import losses
 
 REGIONS = 12  # compact groups of rows, whose totals count as independent
-SPELLS = 8  # runs of consecutive dates, likewise
+FEWEST_SPELLS, _MOST_SPELLS = 4, 8  # runs of consecutive dates, likewise
+_DATES_A_SPELL = 3  # since a shock can outlast its date
 # Each row is both predicted and trained on, which up to doubles the variance of a mean loss.
 SHARED_TRAINING = 2.0
 _ENUMERATED = 12  # the largest terms of a sum, whose signs are all tried
@@ -33,7 +34,6 @@ _ENUMERATED = 12  # the largest terms of a sum, whose signs are all tried
 _SAME, _ROUNDING = 1e-3, 1e-12
 # A wild row's excess loss is this many typical losses, and this share of the other model's total.
 _WILD, _WEIGHTY = 20.0, 0.05
-_FEW_SPELLS = 4
 _FEW = 10  # rows, and at most a tenth of all
 
 
@@ -83,11 +83,12 @@ class Losses:
         if (time := self.problem.space.time) is None:
             return None
         _, dates, counts = np.unique(time, return_inverse=True, return_counts=True)
-        if len(counts) < (SPELLS if self.scope == "places" else 2):
+        if len(counts) < (_MOST_SPELLS * _DATES_A_SPELL if self.scope == "places" else 2):
             return None
-        if len(counts) <= SPELLS:
+        if len(counts) <= FEWEST_SPELLS:
             return dates
-        middles = (np.cumsum(counts) - counts / 2) * SPELLS // len(time)
+        count = np.clip(len(counts) // _DATES_A_SPELL, FEWEST_SPELLS, _MOST_SPELLS)
+        middles = (np.cumsum(counts) - counts / 2) * count // len(time)
         return np.unique(middles, return_inverse=True)[1][dates]
 
     def error(self, name: str, without: Ints | None = None) -> float:
@@ -110,7 +111,7 @@ class Losses:
         shared = plain * (SHARED_TRAINING if self.shared_training else 1.0)
         further, df = self._further_variance(gaps)
         errors = math.sqrt(plain + further) / n, math.sqrt(max(shared, spatial) + further) / n
-        seasonal = further > max(shared, spatial) or df < _FEW_SPELLS
+        seasonal = further > max(shared, spatial) or df < FEWEST_SPELLS
         return Difference(value, *errors, min(df, self._regions.max()), spatial > shared, seasonal)
 
     def exact(self, name: str) -> bool:

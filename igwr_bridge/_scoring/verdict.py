@@ -9,7 +9,7 @@ import numpy as np
 
 from igwr_bridge._base.spelling import argument
 from igwr_bridge._base.words import joined
-from igwr_bridge._scoring.differences import SPELLS, Losses
+from igwr_bridge._scoring.differences import FEWEST_SPELLS, Losses
 from igwr_bridge._scoring.metrics import NEIGHBOURS
 from igwr_bridge._scoring.standing import Standing, behind, has_wild_rows, standings, worthwhile
 
@@ -93,8 +93,8 @@ def _scope(losses: Losses) -> Iterator[str]:
         return
     if losses.spells is None:
         yield "All held-out rows are of one date, so what follows may not hold at another."
-    elif (count := losses.spells.max() + 1) < SPELLS // 2:
-        yield f"With {count} held-out dates, only a gain that is alike at each can be shown."
+    elif (count := losses.spells.max() + 1) < FEWEST_SPELLS:
+        yield f"With {count} held-out dates or runs of dates, only a gain alike in each can be shown."
 
 
 def _those(found: Mapping[str, Standing], *kinds: Standing) -> list[str]:
