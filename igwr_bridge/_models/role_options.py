@@ -27,9 +27,9 @@ class RoleOptions:
     rules: igwr.Options
 
     @classmethod
-    def checked(cls, model: str, given: Mapping[str, Any], own: str) -> "RoleOptions":
-        """`own` is the model's further option."""
-        known = ("roles", "bandwidths", own, *SHARED)
+    def checked(cls, model: str, given: Mapping[str, Any], *own: str) -> "RoleOptions":
+        """`own` are the model's further options."""
+        known = ("roles", "bandwidths", *own, *SHARED)
         for name in given:
             if name not in known:
                 raise InputError(

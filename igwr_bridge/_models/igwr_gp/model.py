@@ -71,6 +71,7 @@ def _estimate(name: str, problem: Problem, settings: Settings, asked: ResolvedOp
         predictor=surface,
         linear=linear,
         evidence=outcome.evidence_of(problem, state),
+        family=state.family if state.family.parameters else None,
     )
 
 
@@ -85,6 +86,11 @@ def _fit(problem: Problem, settings: Settings) -> Estimate:
         "bandwidths": dict(asked.bandwidths),
         "curves": asked.curves if isinstance(asked.curves, bool) else list(asked.curves),
     }
+    if problem.space.time is not None:
+        shown["temporal"] = [name for name, may in asked.temporal.items() if may is not False]
+        shown["roles"] = dict(asked.roles) | {
+            n: "temporal" for n, must in asked.temporal.items() if must
+        }
     found = _estimate("IGWR-GP", problem, settings, asked)
     notes = (*remarks.of_selection(settings), *found.notes)
     return replace(found, settings=shown, optimal=False, notes=notes)
@@ -135,6 +141,8 @@ MODEL = Model(
     scale_free=True,
     families=EVERY_FAMILY,
     weighted=True,
+    temporal=True,
+    estimates_shape=True,
     method=(
         "IGWR-GP, igwr-bridge's own extension of IGWR, gave the intercept and each varying slope a "
         "Matérn Gaussian-process prior, and chose the subset, each term's role (constant or "
@@ -160,6 +168,8 @@ KRIGING = Model(
     scale_free=True,
     families=EVERY_FAMILY,
     weighted=True,
+    temporal=True,
+    estimates_shape=True,
     method=(
         "Kriging had constant slopes for all terms and a Matérn Gaussian process in the intercept, "
         "estimated by the marginal likelihood with Vecchia's approximation."

@@ -8,12 +8,13 @@ from igwr_bridge._base.spelling import argument, literal
 from igwr_bridge._families.links import Log
 from igwr_bridge._models.contract import Settings
 from igwr_bridge._models.igwr_gp.options import ResolvedOptions
-from igwr_bridge._models.igwr_gp.setting import Setting
+from igwr_bridge._models.igwr_gp.setting import Setting, term_numbers
 from igwr_bridge._models.notes import listed, separation_warning
 from igwr_bridge._models.preparation import is_presence_only
 from igwr_bridge._numerics.gp.design import CONSTANT
 from igwr_bridge._numerics.gp.dispersion import left_out
 from igwr_bridge._numerics.gp.estimation import Estimation
+from igwr_bridge._numerics.gp.matern import Matern, SpaceTime
 from igwr_bridge._numerics.gp.specification import FEWEST_ROWS, WIDEST_TRIED
 from igwr_bridge._problem.problem import Problem
 
@@ -25,11 +26,10 @@ _SATURATED = 0.75  # of the rows
 
 
 def facts(problem: Problem, setting: Setting, state: Estimation) -> tuple[tuple[str, str], ...]:
-    process, units, factors, found = state.process.fitted, setting.units, state.factors, []
-    if process.variance:
-        sd = math.sqrt(process.variance) * units.scale
-        text = f"Matérn, smoothness {process.smoothness:g}, standard deviation {sd:.4g}"
-        found.append(("Process in the intercept", text))
+    process, units, factors, found = state.fitted_process, setting.units, state.factors, []
+    if (lasting := process.lasting if isinstance(process, SpaceTime) else process).variance:
+        found.append(("Process in the intercept", _described(lasting, units.scale)))
+    found += _of_time(problem, setting, state)
     if problem.family.least_squares:
         usual = np.quantile(factors.usual, [0.05, 0.95])
         low, high = np.sqrt(state.dispersion * units.weight * usual) * units.scale
@@ -38,6 +38,32 @@ def facts(problem: Problem, setting: Setting, state: Estimation) -> tuple[tuple[
         if outliers := int((factors.inflation > 1).sum()):
             found.append(("Rows down-weighted as outliers", f"{outliers:,}"))
     return tuple(found)
+
+
+def _described(process: Matern, scale: float) -> str:
+    sd = math.sqrt(process.variance) * scale
+    return f"Matérn, smoothness {process.smoothness:g}, standard deviation {sd:.4g}"
+
+
+def _of_time(problem: Problem, setting: Setting, state: Estimation) -> list[tuple[str, str]]:
+    space, era, process, found = problem.space, setting.era, state.fitted_process, []
+    if era is None or space.clock is None:
+        return []
+    if isinstance(process, SpaceTime):
+        reach = (
+            f"{process.joint.range * setting.area.radius * space.radius:.4g} {space.unit}".strip()
+        )
+        lasts = f"{process.memory * era.radius:.4g} {space.clock.unit}"
+        found.append(("Process in space and time", _described(process.joint, setting.units.scale)))
+        found.append(("Its ranges", f"{reach}; {lasts}"))
+    for name, t in term_numbers(problem).items():
+        term = state.design.terms.get(t)
+        if term and term.periods and (trend := state.selection.roles[t].trend):
+            text = f"{trend.range * era.radius:.4g} {space.clock.unit}"
+            found.append(
+                (f"Range in time of {name}", text + "; it differs by place" * term.product)
+            )
+    return found
 
 
 def of_selection(settings: Settings) -> tuple[str, ...]:
@@ -112,7 +138,7 @@ def warnings(
             "wild values, and check the offset and the weights.",
         )
     design = state.design
-    if is_presence_only(problem) and (state.process.fitted.variance or design.functions):
+    if is_presence_only(problem) and (state.fitted_process.variance or design.functions):
         found += (
             "The rows with events have next to no weight, as in presence-only data. "
             f"{name} then follows single events, and its slopes can be far off. Give every term, "

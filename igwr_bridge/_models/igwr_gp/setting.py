@@ -1,7 +1,7 @@
 """From a problem to the numerical core's terms: standard units, and orders that the data decide."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from igwr_bridge._numerics.glm import glm
 from igwr_bridge._numerics.gp.basis import Eigenbasis
 from igwr_bridge._numerics.gp.constants import Approximations, Priors
 from igwr_bridge._numerics.gp.design import CONSTANT
+from igwr_bridge._numerics.gp.periods import Periods
 from igwr_bridge._numerics.gp.places import StudyArea, distinct_places
 from igwr_bridge._numerics.gp.roles import Fixed
 from igwr_bridge._numerics.gp.rows import PlacedRows
@@ -30,6 +31,14 @@ def positions(space: Space, places: Places | None = None) -> Array:
     """(c, 3). On the sphere the axes are east, north and up, and distances are chords."""
     xyz = (space.points if places is None else space.points_of(places)).xyz.T
     return xyz[:, [1, 2, 0]] if space.longlat else xyz
+
+
+def with_time(values: Array, era: StudyArea | None, time: Array | None) -> Array:
+    """With the time in standard units as a last column, if the fit has any."""
+    if era is None:
+        return values
+    assert time is not None
+    return np.column_stack([values, era.points(time[:, None])])
 
 
 def term_numbers(problem: Problem) -> dict[str, int]:
@@ -52,6 +61,7 @@ class Setting:
     order: Ints  # of the problem's rows in `sample`
     sample: Sample
     spec: Specification
+    era: StudyArea | None  # of the times, if they differ
 
     @classmethod
     def of(
@@ -65,13 +75,15 @@ class Setting:
         area = StudyArea.of(xyz)
         points, place = distinct_places(area.points(xyz))
         size = (Scaling.of(problem.X, by="rms").apply(problem.X) ** 2).sum(axis=1)
-        order = np.lexsort((size.round(8), problem.y, place))
+        time = problem.space.time
+        timed = time is not None and np.ptp(time) and {*asked.temporal.values()} != {False}
+        era = StudyArea.of(time[:, None]) if time is not None and timed else None
+        X = with_time(problem.X, era, time)
+        order = np.lexsort((size.round(8), problem.y, *X[:, len(problem.columns) :].T, place))
         deadline = Deadline(settings.time_limit)
         units, sample = _standardised(
             problem,
-            PlacedRows(
-                problem.X[order], place[order], points, Eigenbasis.of(points, limits), deadline
-            ),
+            PlacedRows(X[order], place[order], points, Eigenbasis.of(points, limits), deadline),
             order,
         )
         bases = _bases(problem, asked, sample, limits)
@@ -81,11 +93,16 @@ class Setting:
             t: _fixed(names[t], t, asked, basis.straight(sample.rows.X), radius, len(points))
             for t, basis in bases.items()
         }
+        if era is not None:
+            periods = Periods.of(X[:, -1], limits)
+            for t in (t for t in bases if asked.temporal[names[t]] is not False):
+                bases[t] = replace(bases[t], periods=periods)
+                fixed[t] = replace(fixed[t], temporal=asked.temporal[names[t]])
         priors = Priors().crowded(problem.n, sum(basis.width for basis in bases.values()) - 1)
         priors = priors.sceptical(problem.n) if settings.p == "bic" else priors
         count = settings.p if isinstance(settings.p, int) else None
         spec = Specification(family, bases, fixed, asked.rules, count, priors, limits)
-        return cls(area, units, order, sample, spec)
+        return cls(area, units, order, sample, spec, era)
 
 
 def _standardised(problem: Problem, rows: PlacedRows, order: Ints) -> tuple[Units, Sample]:

@@ -1,21 +1,24 @@
 """All that a fitted IGWR-GP consists of, and its stored form. Nothing is estimated on loading."""
 
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._models.contract import State
-from igwr_bridge._models.igwr_gp.setting import Units, positions, term_numbers
+from igwr_bridge._models.igwr_gp.setting import Units, positions, term_numbers, with_time
 from igwr_bridge._numerics.gp.basis import Eigenbasis
 from igwr_bridge._numerics.gp.design import CONSTANT, Design, TermColumns
-from igwr_bridge._numerics.gp.matern import POLYNOMIALS, Matern
+from igwr_bridge._numerics.gp.fields import Omitted
+from igwr_bridge._numerics.gp.matern import POLYNOMIALS, Matern, Process, SpaceTime
 from igwr_bridge._numerics.gp.noise import VarianceTrend
+from igwr_bridge._numerics.gp.periods import Periods
 from igwr_bridge._numerics.gp.places import StudyArea, distinct_places
-from igwr_bridge._numerics.gp.posterior import Omitted, Posterior
+from igwr_bridge._numerics.gp.posterior import Posterior
 from igwr_bridge._numerics.gp.rows import PlacedRows
+from igwr_bridge._numerics.gp.sites import at_sites
 from igwr_bridge._numerics.gp.terms import INTERCEPT, CurveBasis, TermBasis
 from igwr_bridge._numerics.gp.vecchia import Errors
 from igwr_bridge._problem.problem import Problem, columns_of, keep_columns
@@ -37,6 +40,8 @@ class ProcessModel:
     optimism: float  # by which the variances of predictions are multiplied
     traces: Array  # (1 + columns,)
     residual_df: float
+    era: StudyArea | None  # of the times, if it uses them
+    ranges: Mapping[str, Array]  # by varying slope: ranges, over their posterior probabilities
 
 
 def as_state(problem: Problem, fit: ProcessModel) -> State:
@@ -44,13 +49,13 @@ def as_state(problem: Problem, fit: ProcessModel) -> State:
     state: dict[str, Any] = {
         "columns": list(problem.columns),
         "terms": [],
-        "area": [*fit.area.centre.tolist(), fit.area.radius, fit.area.resolution],
+        "area": _listed(fit.area),
         "units": list(astuple(fit.units)),
         "dispersion": fit.dispersion,
         "optimism": fit.optimism,
         "residual_df": fit.residual_df,
         "neighbours": posterior.neighbours,
-        "process": list(astuple(posterior.process)),
+        **_process_state(posterior.process),
         "kernel": list(astuple(posterior.rows.basis.kernel)),
         **{name: getattr(posterior.rows.basis, name) for name in _BASIS},
         **{name: getattr(posterior, name) for name in ("effects", "root", "residuals")},
@@ -68,8 +73,30 @@ def as_state(problem: Problem, fit: ProcessModel) -> State:
             entry["curve"] = {
                 name: np.asarray(values).tolist() for name, values in vars(curve).items()
             }
+        if names[t] in fit.ranges:
+            entry["ranges"] = fit.ranges[names[t]].tolist()
+        if fit.era is not None:
+            entry |= {"periods": term.periods, "product": term.product, "drift": omitted.drift}
+            entry["trend"] = [list(astuple(process)) for process in omitted.trend]
         state["terms"].append(entry)
+    if fit.era is not None:
+        state["era"] = _listed(fit.era)
+    timed = [term for term in posterior.design.terms.values() if term.periods]
+    if timed and (periods := timed[0].basis.periods):
+        kept = periods.basis.leading(max(term.periods for term in timed))
+        state |= {f"time_{name}": getattr(kept, name) for name in _BASIS}
     return state
+
+
+def _listed(area: StudyArea) -> list[float]:
+    return [*area.centre.tolist(), area.radius, area.resolution]
+
+
+def _process_state(process: Process) -> dict[str, Any]:
+    if isinstance(process, SpaceTime):
+        joint = {"joint": list(astuple(process.joint)), "memory": process.memory}
+        return _process_state(process.lasting) | joint
+    return {"process": list(astuple(process))}
 
 
 def from_state(problem: Problem, state: State) -> tuple[Problem, ProcessModel]:
@@ -85,46 +112,80 @@ def from_state(problem: Problem, state: State) -> tuple[Problem, ProcessModel]:
 
 
 def _model(problem: Problem, state: State) -> ProcessModel:
-    *centre, radius, resolution = _array(state["area"], 5).tolist()
-    area, n = StudyArea(np.array(centre), radius, resolution), problem.n
+    area, n, time = _area(state["area"], 3), problem.n, problem.space.time
+    era = _area(state["era"], 1) if "era" in state else None
+    _require(era is None or (time is not None and bool(np.ptp(time))))
     noise, neighbours = _array(state["noise"], n), int(state["neighbours"])
     units = Units(*_array(state["units"], 3).tolist())
     dispersion, optimism, df = (float(_array(state[name])) for name in _NUMBERS)
-    positive = [noise.min(), radius, resolution, units.scale, dispersion, optimism, df]
+    positive = [noise.min(), units.scale, dispersion, optimism, df]
     _require(min(positive) > 0 and 0 < neighbours <= _MOST_NEIGHBOURS)
     _require(problem.space.matrix is None)
     points, place = distinct_places(area.points(positions(problem.space)))
-    rows = PlacedRows(problem.X, place, points, _basis(state))
+    rows = PlacedRows(with_time(problem.X, era, time), place, points, _basis(state))
+    process: Process = _matern(state["process"])
+    if "joint" in state:
+        memory = float(_array(state["memory"]))
+        _require(era is not None and memory > 0)
+        process = SpaceTime(_matern(state["process"]), _matern(state["joint"]), memory)
+        rows = at_sites(rows)
     numbers = [CONSTANT, *(term_numbers(problem)[entry["name"]] for entry in state["terms"][1:])]
     entries = dict(zip(numbers, state["terms"], strict=True))
-    design = Design({t: _term(problem, t, entry) for t, entry in entries.items()})
+    periods = Periods(_basis(state, "time_")) if era and "time_knots" in state else None
+    design = Design({t: _timed(_term(problem, t, e), e, periods) for t, e in entries.items()})
     _require(all(0 <= term.functions <= rows.basis.size for term in design.terms.values()))
-    omitted = {
-        t: Omitted(tuple(map(_matern, entry["surface"])), float(_array(entry["variance"])))
-        for t, entry in entries.items()
-    }
+    omitted = {t: _omitted(entry) for t, entry in entries.items()}
     posterior = Posterior(
         rows,
         design,
         _array(state["effects"], design.width),
         _array(state["root"], design.width, None),
-        _matern(state["process"]),
-        Errors(noise, place),
+        process,
+        Errors(noise, rows.place),
         _array(state["residuals"], n),
         omitted,
         neighbours,
+        (float(rows.X[:, -1].min()), float(rows.X[:, -1].max())) if era else (0.0, 0.0),
     )
     powers = {t: float(_array(entries[t]["power"])) for t in numbers[1:]}
     fitted, logs = _array(state["trend"], 2, None)
     trend = VarianceTrend(fitted, logs, {t: power for t, power in powers.items() if power})
     traces = _array(state["traces"], 1 + len(problem.columns))
-    return ProcessModel(posterior, area, units, dispersion, trend, optimism, traces, df)
+    ranges = {e["name"]: _array(e["ranges"], 2, None) for e in entries.values() if "ranges" in e}
+    return ProcessModel(
+        posterior, area, units, dispersion, trend, optimism, traces, df, era, ranges
+    )
 
 
-def _basis(state: State) -> Eigenbasis:
-    q, size = len(state["knots"]), len(state["eigenvalues"])
+def _area(given: Any, axes: int) -> StudyArea:
+    *centre, radius, resolution = _array(given, axes + 2).tolist()
+    _require(radius > 0 and resolution > 0)
+    return StudyArea(np.array(centre), radius, resolution)
+
+
+def _omitted(entry: Mapping[str, Any]) -> Omitted:
+    surface, trend = (
+        tuple(map(_matern, each)) for each in (entry["surface"], entry.get("trend", ()))
+    )
+    return Omitted(
+        surface, float(_array(entry["variance"])), trend, float(_array(entry.get("drift", 0)))
+    )
+
+
+def _timed(term: TermColumns, entry: Mapping[str, Any], periods: Periods | None) -> TermColumns:
+    size, product = int(entry.get("periods", 0)), bool(entry.get("product"))
+    _require(0 <= size <= (periods.basis.size if periods else 0))
+    _require(bool(size) == bool(entry.get("trend")))
+    _require(not product or (size > 0 and term.functions > 0 and term.basis.width == 1))
+    return replace(term, basis=replace(term.basis, periods=periods), periods=size, product=product)
+
+
+def _basis(state: State, prefix: str = "") -> Eigenbasis:
+    q, size = len(state[f"{prefix}knots"]), len(state[f"{prefix}eigenvalues"])
     shapes = (q, 3), (q,), (q, size), (size,), (size,)
-    arrays = [_array(state[name], *shape) for name, shape in zip(_BASIS, shapes, strict=True)]
+    arrays = [
+        _array(state[prefix + name], *shape) for name, shape in zip(_BASIS, shapes, strict=True)
+    ]
     return Eigenbasis(_matern(state["kernel"]), *arrays)
 
 

@@ -1,4 +1,4 @@
-"""A fitted IGWR-GP as a function of place, in the data's units."""
+"""A fitted IGWR-GP as a function of place and time, in the data's units."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,10 +12,14 @@ from igwr_bridge._base.space import Places
 from igwr_bridge._base.threads import blocks
 from igwr_bridge._models.contract import Curve, Rows, State, Uncertain, row_products
 from igwr_bridge._models.igwr_gp import stored
-from igwr_bridge._models.igwr_gp.setting import positions
-from igwr_bridge._problem.problem import Problem
+from igwr_bridge._models.igwr_gp.setting import positions, with_time
+from igwr_bridge._numerics.gp.design import CONSTANT
+from igwr_bridge._numerics.gp.grid import Grid
+from igwr_bridge._numerics.gp.smoother import HatMatrix
+from igwr_bridge._problem.problem import INTERCEPT, Problem
 
 _CURVE_POINTS = 100  # evenly spaced, and as many at the column's quantiles
+_TREND_POINTS = 500
 _HELD_VALUES = 50_000_000  # of covariances
 
 
@@ -28,7 +32,9 @@ class ProcessSurface(Uncertain):
     columns: tuple[str, ...]
 
     def _points(self, places: Places | None) -> Array:
-        return self.fit.area.points(positions(self.problem.space, places))
+        space = self.problem.space
+        points = self.fit.area.points(positions(space, places))
+        return with_time(points, self.fit.era, (space if places is None else places).time)
 
     @cached_property
     def _units(self) -> Array:
@@ -50,8 +56,11 @@ class ProcessSurface(Uncertain):
     def at_rows(self) -> tuple[Array, Array]:
         """The observations' coefficients, and their linear predictor."""
         rows = self.fit.posterior.rows
-        coefficients = self._coefficients(rows.points)[rows.place]
-        return coefficients, self._linear(rows.X, coefficients)
+        if self.fit.era is None:
+            coefficients = self._coefficients(rows.points)[rows.place]
+        else:
+            coefficients = self._coefficients(self._points(None))
+        return coefficients, self._linear(self.problem.X, coefficients)
 
     def at(self, places: Places) -> tuple[Array, Mask]:
         return self._coefficients(self._points(places)), np.zeros(len(places), bool)
@@ -77,6 +86,45 @@ class ProcessSurface(Uncertain):
                 )
         return tuple(found[column] for column in sorted(found))
 
+    def trends(self) -> tuple[Curve, ...]:
+        """The intercept's is that at the predictors' means."""
+        posterior, era, time, found = self.fit.posterior, self.fit.era, self.problem.space.time, {}
+        if era is None or time is None:
+            return ()
+        x = np.unique(time)
+        x = x if len(x) <= _TREND_POINTS else np.linspace(x[0], x[-1], _TREND_POINTS)
+        for t, term in posterior.design.terms.items():
+            if term.periods:
+                means, covariances = posterior.trend(t, era.points(x[:, None])[:, 0])
+                rotation = np.ones((1, 1)) if t == CONSTANT else term.basis.rotation
+                for column, own in zip(
+                    [-1] if t == CONSTANT else term.basis.columns.tolist(),
+                    rotation * self.fit.units.scale,
+                    strict=True,
+                ):
+                    name = INTERCEPT if t == CONSTANT else self.columns[column]
+                    found[column] = Curve(name, x, means @ own, np.sqrt(own @ covariances @ own))
+        return tuple(found[column] for column in sorted(found))
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return Grid(self.fit.posterior, self._units)
+
+    def with_variances(self, places: Places) -> tuple[Array, Array]:
+        means, variances = self._grid(self._points(places))
+        means[:, 0] += self.fit.units.level
+        return means, variances / self.fit.dispersion
+
+    @cached_property
+    def _hat(self) -> HatMatrix:
+        return HatMatrix(self.fit.posterior)
+
+    def leverages(self) -> Array:
+        return self._hat.diagonal()
+
+    def hat_products(self, vectors: Array) -> Array:
+        return self._hat.times(vectors)
+
     def dispersion(self) -> float:
         return self.fit.dispersion
 
@@ -89,7 +137,9 @@ class ProcessSurface(Uncertain):
                 yield own, units.T @ found[some] @ units
 
     def prediction_variances(self, rows: Array, places: Places) -> Array:
-        variances = self.fit.posterior.variances(rows[:, 1:], self._points(places))
+        variances = self.fit.posterior.variances(
+            with_time(rows[:, 1:], self.fit.era, places.time), self._points(places)
+        )
         return variances * self.fit.optimism * self.fit.units.scale**2 / self.fit.dispersion
 
     def error_factors(self, rows: Rows) -> Array | float:

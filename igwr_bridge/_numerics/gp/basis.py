@@ -1,6 +1,5 @@
 """Eigenfunctions of the places, and Matérn processes as priors on their coefficients."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -59,8 +58,13 @@ class Eigenbasis:
         """(points, size) values of the leading functions."""
         if not size:
             return np.empty((len(points), 0))
-        extension = self.analysis[:, :size] / self.eigenvalues[:size]
-        return self.kernel(cdist(points, self.knots)) @ extension - self.means[:size]
+        return (
+            self.kernel(cdist(points[:, :3], self.knots)) @ self.extension(size) - self.means[:size]
+        )
+
+    def extension(self, size: int) -> Array:
+        """(q, size) from the kernel at the knots to the functions, before they are centred."""
+        return self.analysis[:, :size] / self.eigenvalues[:size]
 
     def prior(self, process: Matern, distances: Array, size: int) -> tuple[Array, float]:
         """The covariance of a process's coefficients; and its variance about its mean, in all.
@@ -70,26 +74,6 @@ class Eigenbasis:
         covariance, analysis = process(distances), self.analysis[:, :size]
         spread = process.variance - float(self.masses @ covariance @ self.masses)
         return analysis.T @ (covariance @ analysis), spread
-
-    def truncation(self, processes: Sequence[Matern], size: int) -> Callable[[Array, Array], Array]:
-        """For a sum of processes, the prior variance of what the leading functions leave out.
-
-        It is a function of some points, and of the functions' values there.
-        """
-        analysis = np.column_stack([self.masses, self.analysis[:, :size]])
-
-        def across(points: Array) -> Array:
-            distances = cdist(points, self.knots)
-            return sum(process(distances) for process in processes) @ analysis
-
-        prior, total = analysis.T @ across(self.knots), sum(p.variance for p in processes)
-
-        def variances(points: Array, values: Array) -> Array:
-            values = np.column_stack([np.ones(len(values)), values])
-            left = total + np.einsum("ij,ij->i", values @ prior - 2 * across(points), values)
-            return np.maximum(left, 0.0)
-
-        return variances
 
 
 _BY_FUNCTION = ("analysis", "eigenvalues", "means")

@@ -1,9 +1,11 @@
 """The columns of all blocks, side by side.
 
-The narrow columns, which are each term's straight ones and its curve's, depend on the predictors
-alone. A surface's columns are its term's straight ones times the eigenfunctions.
+The narrow columns do not depend on the place. They are each term's straight ones, its curve's, and
+its trend's, which are the straight ones times functions of time. A surface's columns are its term's
+straight ones times the eigenfunctions, and a product's are the trend's first few times those.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,8 +16,9 @@ import numpy as np
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._numerics.gp.terms import TermBasis
 
-Kind = Literal["linear", "curve", "surface"]
+Kind = Literal["linear", "curve", "trend", "surface", "product"]
 CONSTANT = -1  # the intercept's number among the terms
+_PRODUCT = 5, 16  # functions of time, and of place
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,13 @@ class TermColumns:
     basis: TermBasis
     curved: bool = False
     functions: int = 0  # of its surface
+    periods: int = 0  # functions of its trend
+    product: bool = False  # only of a term of one column
+
+    @property
+    def factors(self) -> tuple[int, int]:
+        """How many functions of time, and of place, its product has."""
+        return min(self.periods, _PRODUCT[0]) * self.product, min(self.functions, _PRODUCT[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +46,9 @@ class Design:
         for t, term in self.terms.items():
             sizes[t, "linear"] = term.basis.width
             sizes[t, "curve"] = term.basis.curve.size if term.curved and term.basis.curve else 0
+            sizes[t, "trend"] = term.basis.width * term.periods
         sizes |= {(t, "surface"): c.basis.width * c.functions for t, c in self.terms.items()}
+        sizes |= {(t, "product"): math.prod(c.factors) for t, c in self.terms.items()}
         ends = np.cumsum(list(sizes.values())).tolist()
         return {
             key: slice(end - n, end) for (key, n), end in zip(sizes.items(), ends, strict=True) if n
@@ -68,33 +80,42 @@ class Design:
         }
         return {t: np.log1p(each.mean(axis=1)) for t, each in squares.items()}
 
-    def narrow(self, X: Array) -> Array:
+    def narrow(self, X: Array, periods: Mapping[int, Array] | None = None) -> Array:
+        """`periods` are, by term, values that take the place of the functions of time."""
         parts = []
-        for term in self.terms.values():
-            parts.append(term.basis.straight(X))
+        for t, term in self.terms.items():
+            parts.append(straight := term.basis.straight(X))
             if term.curved and term.basis.curve:
-                parts.append(term.basis.curve(parts[-1][:, 0]))
+                parts.append(term.basis.curve(straight[:, 0]))
+            if term.periods and term.basis.periods:
+                values = periods[t] if periods else term.basis.periods(X[:, -1], term.periods)
+                parts.append((straight[:, :, None] * values[:, None]).reshape(len(X), -1))
         return np.hstack(parts)
 
-    def _products(self) -> list[tuple[int, slice]]:
-        """Each narrow column that has a surface, with that surface's columns."""
+    def _products(self) -> list[tuple[int, int, slice]]:
+        """Each narrow column that has a surface: its term, itself, and that surface's columns."""
         found = []
         for t, term in self.terms.items():
             for k in range(term.basis.width if term.functions else 0):
                 start = self.spans[t, "surface"].start + k * term.functions
                 found.append(
-                    (self.spans[t, "linear"].start + k, slice(start, start + term.functions))
+                    (t, self.spans[t, "linear"].start + k, slice(start, start + term.functions))
                 )
+            count, size = term.factors
+            for k in range(count):
+                start = self.spans[t, "product"].start + k * size
+                found.append((t, self.spans[t, "trend"].start + k, slice(start, start + size)))
         return found
 
-    def matrix(self, narrow: Array, functions: Array, response: Array | None = None) -> Array:
-        """All columns, with any response last."""
+    def matrix(
+        self, narrow: Array, functions: Array | Mapping[int, Array], response: Array | None = None
+    ) -> Array:
+        """All columns, with any response last. The functions' values may go by term."""
         out = np.empty((len(narrow), self.width + (response is not None)))
         out[:, : narrow.shape[1]] = narrow
-        for column, span in self._products():
-            np.multiply(
-                functions[:, : span.stop - span.start], narrow[:, [column]], out=out[:, span]
-            )
+        for t, column, span in self._products():
+            values = functions[t] if isinstance(functions, Mapping) else functions
+            np.multiply(values[:, : span.stop - span.start], narrow[:, [column]], out=out[:, span])
         if response is not None:
             out[:, -1] = response
         return out
@@ -102,6 +123,6 @@ class Design:
     def times(self, narrow: Array, functions: Array, effects: Array) -> Array:
         """The matrix times (width, b) effects."""
         out = narrow @ effects[: narrow.shape[1]]
-        for column, span in self._products():
+        for _, column, span in self._products():
             out += (functions[:, : span.stop - span.start] * narrow[:, [column]]) @ effects[span]
         return out

@@ -46,10 +46,10 @@ class Equations:
             self._whole[inside[:, None], own], self._whole[own[:, None], inside] = block, block.T
 
     def _span(self, term: int, kind: Kind, root: Array) -> Ints:
-        """A surface may have fewer functions than the design offers."""
+        """A surface or a trend may have fewer functions than the design offers."""
         span, width = self.design.spans[term, kind], self.design.terms[term].basis.width
         columns = np.arange(span.start, span.stop)
-        if kind == "surface":
+        if kind in ("surface", "trend"):
             return columns.reshape(width, -1)[:, : len(root) // width].ravel()
         return columns
 

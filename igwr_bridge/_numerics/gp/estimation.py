@@ -6,16 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from igwr_bridge._base.arrays import Array, Ints
-from igwr_bridge._numerics.gp.design import CONSTANT, Design, TermColumns
-from igwr_bridge._numerics.gp.dispersion import fit_dispersion, left_out
+from igwr_bridge._numerics.gp.design import CONSTANT, Design, Kind, TermColumns
+from igwr_bridge._numerics.gp.dispersion import fit_dispersion, fit_shape, left_out
 from igwr_bridge._numerics.gp.equations import Equations
 from igwr_bridge._numerics.gp.evidence import Likelihood
-from igwr_bridge._numerics.gp.matern import Matern
+from igwr_bridge._numerics.gp.joint import JointFit, JointSearch
+from igwr_bridge._numerics.gp.matern import Matern, Process, SpaceTime
 from igwr_bridge._numerics.gp.noise import Noise, fit_noise
 from igwr_bridge._numerics.gp.places import earlier_neighbours, maxmin_order
 from igwr_bridge._numerics.gp.process import ProcessFit, ProcessLikelihood, fit_process
-from igwr_bridge._numerics.gp.roles import Role, Weighing
+from igwr_bridge._numerics.gp.roles import Role, Shapes, Weighing
+from igwr_bridge._numerics.gp.rows import PlacedRows
 from igwr_bridge._numerics.gp.selection import Selection
+from igwr_bridge._numerics.gp.sites import Candidates, at_sites
 from igwr_bridge._numerics.gp.specification import Sample, Specification
 from igwr_bridge._numerics.gp.surfaces import SurfacePriors
 from igwr_bridge._numerics.gp.vecchia import Errors, Precision
@@ -32,9 +35,10 @@ class Estimation:
 
     def __init__(self, spec: Specification, sample: Sample) -> None:
         family, priors, own = spec.family, spec.priors, spec.fixed[CONSTANT]
-        self.spec, self.converged = spec, True
-        self._surfaces = SurfacePriors(sample.rows.basis, priors, spec.limits.eigenfunctions[0])
-        self._grown: set[int] = set()
+        self.spec, self.family, self.converged = spec, family, True
+        self._shapes = _shapes(spec, sample.rows)
+        self._grown: set[tuple[int, Kind]] = set()
+        self.joint: JointFit | None = None
         self._take(sample)
         self._reference = 1.0 if family.least_squares else priors.link_variance[0]
         self.dispersion = 0.5 / _typical(self._base) if family.least_squares else 1.0
@@ -43,7 +47,8 @@ class Estimation:
             self.dispersion = family.pearson(sample.y, means, sample.weights) / len(means) or 1.0
         process = Matern(0.5, own.range or math.exp(priors.process_range[0]), self._reference / 2)
         # A process that is in from the start would take overdispersion for its own, and keep it.
-        self.process = ProcessFit(process, float(own.varying is not False and not self._quasi))
+        free = own.varying is not False and not self._overdispersed
+        self.process = ProcessFit(process, float(free))
         roles = {}
         for t, basis in spec.bases.items():
             variance = spec.flat if spec.fixed[t].included else self._reference
@@ -56,6 +61,16 @@ class Estimation:
     def _quasi(self) -> bool:
         return self.spec.family.estimates_dispersion and not self.spec.family.least_squares
 
+    @property
+    def _overdispersed(self) -> bool:
+        return self._quasi or bool(self.family.parameters)
+
+    @property
+    def fitted_process(self) -> Process:
+        """Its variance is 0 if there is none."""
+        joint = self.joint
+        return joint.process if joint and joint.probability > 0.5 else self.process.fitted
+
     def _take(self, sample: Sample) -> None:
         spec, points, n = self.spec, sample.rows.points, len(sample.y)
         self.sample, self.factors = sample, Noise.equal(n)
@@ -63,13 +78,17 @@ class Estimation:
         self._likelihood = Likelihood(n - spec.flat_columns, spec.family.least_squares)
         most = min(spec.limits.neighbours, max(len(points) - 1, 1))
         self.near = earlier_neighbours(points, maxmin_order(points), most)
+        self._sites = at_sites(sample.rows) if spec.joint else sample.rows
+        self._candidates = Candidates(self._sites.points)
+        self._site_near: Ints | None = None
         self._linearise(spec.family.start(sample.y, sample.weights))
 
     def _linearise(self, eta: Array) -> None:
-        sample, family, self.eta = self.sample, self.spec.family, eta
+        sample, family, self.eta = self.sample, self.family, eta
         if family.least_squares:
             self.response, self._base = sample.y, 1 / sample.weights
             return
+        self._linearised = eta
         self.response, weights = family.working(sample.y, eta, sample.weights, sample.offset)
         self._base = 1 / np.maximum(weights, 1e-12 * weights.mean())
 
@@ -78,7 +97,7 @@ class Estimation:
         self.rescale()
         self._take(sample)
         if self.spec.family.least_squares:
-            self.precision = Precision.of(sample.rows, self.near, self.process.fitted, self.noise)
+            self._whiten()
         else:
             self.solve(2 * _ROUND_ITERATIONS)
 
@@ -95,12 +114,26 @@ class Estimation:
             if t in self.selection.inside:
                 roots = self.selection.roles[t].roots
                 functions = len(roots.get("surface", ())) // basis.width
-                terms[t] = TermColumns(basis, "curve" in roots, functions)
+                periods = len(roots.get("trend", ())) // basis.width
+                terms[t] = TermColumns(
+                    basis, "curve" in roots, functions, periods, "product" in roots
+                )
         return Design(terms)
 
+    def _whiten(self) -> PlacedRows:
+        """Renew the precision. It is of the rows that are returned: by place, or by site."""
+        rows, near, process = self.sample.rows, self.near, self.fitted_process
+        if isinstance(process, SpaceTime):
+            rows, most = self._sites, self.spec.limits.site_neighbours
+            if self._site_near is None:
+                noise = Errors(self.noise, rows.place).of_means
+                self._site_near = self._candidates.earlier(process, noise, most, slice(None))
+            near = self._site_near
+        self.precision = Precision.of(rows, near, process, self.noise)
+        return rows
+
     def _equations(self, design: Design) -> Equations:
-        rows = self.sample.rows
-        self.precision = Precision.of(rows, self.near, self.process.fitted, self.noise)
+        rows = self._whiten()
         equations = Equations(design, self.precision.gram(rows, design, self.response))
         for t in design.terms:
             if t in self.selection.inside:
@@ -135,6 +168,8 @@ class Estimation:
         factor, selection = self._factor, self.selection
         self.dispersion, self._factor = self.dispersion * factor, 1.0
         self.process = replace(self.process, process=self.process.process.scaled(factor))
+        if self.joint:
+            self.joint = replace(self.joint, process=self.joint.process.scaled(factor))
         selection.roles = {t: role.scaled(factor) for t, role in selection.roles.items()}
         self.solution = replace(self.solution, root=self.solution.root * math.sqrt(factor))
         self.precision = self.precision.scaled(factor)
@@ -162,14 +197,17 @@ class Estimation:
         design = spec.candidates(self.design, self._grown, rows, surfaces)
         equations = self._equations(design)
         weigh = Weighing(
-            design, spec.priors, self._surfaces, self._likelihood, self._reference, spec.flat
+            design, spec.priors, self._shapes, self._likelihood, self._reference, spec.flat
         )
         selection.sweep(equations, weigh, rows.deadline)
         self._solved(equations)
         for t, term in self.design.terms.items():
-            surface = selection.roles[t].surface
-            if term.functions and surface and surface.last_df > spec.limits.last_df:
-                self._grown.add(t)
+            role = selection.roles[t]
+            if term.functions and role.surface and role.surface.last_df > spec.limits.last_df:
+                self._grown.add((t, "surface"))
+            self._grown.discard((t, "trend"))
+            if term.periods and role.trend and role.trend.last_df > spec.limits.last_df:
+                self._grown.add((t, "trend"))
         if not spec.family.least_squares:
             self.solve(_ROUND_ITERATIONS)
 
@@ -181,35 +219,65 @@ class Estimation:
         if gaussian and not first and not spec.plain:
             base, extremities = self.dispersion * self._base, self.design.extremities(rows.X)
             self.factors = fit_noise(self.response, residuals, self.precision, base, extremities)
-        if self._quasi:
+        if self._overdispersed:
             sample, (left, variances) = self.sample, left_out(residuals, self.precision)
             eta = self.response - left + sample.offset
-            self.dispersion = fit_dispersion(
-                spec.family, sample.y, sample.weights, eta, variances, self.dispersion
-            )
+            seen = self.family, sample.y, sample.weights, eta, variances
+            if self._quasi:
+                self.dispersion = fit_dispersion(*seen, self.dispersion)
+            else:
+                self.family = fit_shape(*seen)
+                self._base = 1 / self.family.information(
+                    self.family.mean(self._linearised), sample.weights
+                )
         if not gaussian:
             self._reference = float(
                 np.clip(1 / np.mean(1 / self.noise), *spec.priors.link_variance)
             )
         # Until the process is in, the working response does not follow the rows' own noise.
-        profiled = gaussian or (self._quasi and not self.process.fitted.variance)
+        profiled = gaussian or (self._quasi and not self.fitted_process.variance)
         errors, every = Errors(self.noise, rows.place), Likelihood(len(rows), profiled)
         priors = spec.priors
-        if not spec.family.estimates_dispersion:
+        if not (gaussian or self._overdispersed):
             priors = replace(priors, shortest_range=0.0)
-        self.process = fit_process(
-            ProcessLikelihood(rows, self.near, errors, residuals, every, places),
-            self.process.process,
-            priors,
-            spec.fixed[CONSTANT],
-            _typical(self.noise) if gaussian else self._reference,
-            1.0 if first else 0.5,
-            every_smoothness,
-        )
-        self.dispersion *= self.process.scale
+        likelihood = ProcessLikelihood(rows, self.near, errors, residuals, every, places)
+        known = priors, spec.fixed[CONSTANT], _typical(self.noise) if gaussian else self._reference
+        if spec.joint and not first and np.ptp(rows.X[:, -1]):
+            errors = Errors(self.noise, self._sites.place)
+            search = JointSearch(
+                ProcessLikelihood(self._sites, None, errors, residuals, every, places),
+                self._candidates,
+                spec.limits.site_neighbours,
+                *known,
+                priors.shortest_range * likelihood.spacing,
+            )
+            self.joint = search.fit(self.process.process, self.joint, every_smoothness)
+            self._site_near = None
+        if self.joint and self.joint.probability > 0.5:
+            self.dispersion *= self.joint.scale
+        else:
+            start, step = self.process.process, 1.0 if first else 0.5
+            self.process = fit_process(likelihood, start, *known, step, every_smoothness)
+            self.dispersion *= self.process.scale
         if gaussian:  # the variance that the blocks leave, the process's included
             left = residuals[:, 0] - np.average(residuals[:, 0], weights=1 / self.noise)
             self._reference = max(1.0, float(np.mean(left**2 / self.noise))) * _typical(self.noise)
+
+
+def _shapes(spec: Specification, rows: PlacedRows) -> dict[int, Shapes]:
+    """A panel's places may each have a level of their own, which needs the shortest ranges."""
+    first, wide = (
+        spec.limits.eigenfunctions[0],
+        replace(spec.priors, surface_ranges=spec.priors.trend_ranges),
+    )
+    periods = next((basis.periods for basis in spec.bases.values() if basis.periods), None)
+    trends = periods and SurfacePriors(periods.basis, wide, *spec.limits.periods)
+    shapes = dict.fromkeys(
+        spec.bases, Shapes(SurfacePriors(rows.basis, spec.priors, first), trends)
+    )
+    if spec.is_panel(rows):
+        shapes[CONSTANT] = Shapes(SurfacePriors(rows.basis, wide, first), trends)
+    return shapes
 
 
 def _typical(variances: Array) -> float:

@@ -4,17 +4,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from igwr_bridge._base.arrays import Array, Ints, compiled
-from igwr_bridge._numerics.gp.matern import Matern, fill_covariances
+from igwr_bridge._numerics.gp.matern import Process, add_joint, fill_covariances
 
 _LANES = 32  # systems that are solved side by side, so that the inner loops use SIMD
 
 
 def kriging(
-    process: Matern, points: Array, noise: Array, targets: Array, near: Ints
+    process: Process, points: Array, noise: Array, targets: Array, near: Ints
 ) -> tuple[csr_array, Array]:
     """The (targets, points) weights, and the conditional variances. -1 is no neighbour."""
     weights, variances = np.zeros(near.shape), np.zeros(len(targets))
     if process.variance:
+        targets = np.ascontiguousarray(targets[:, : points.shape[1]])
         _krige(points, noise, targets, near, process.parameters, weights, variances)
     starts = np.arange(len(near) + 1) * near.shape[1]
     entries = weights.ravel(), np.maximum(near, 0).ravel(), starts
@@ -42,19 +43,20 @@ def _krige(
     variances: Array,
 ) -> None:
     """A Cholesky factor with the target last. An absent neighbour lies far from everything."""
-    m, lanes = near.shape[1], _LANES
-    where, extra = np.zeros((3, m + 1, lanes)), np.zeros((m + 1, lanes))
+    m, lanes, axes = near.shape[1], _LANES, points.shape[1]
+    lags = np.empty((m + 1) * lanes)
+    where, extra = np.zeros((4, m + 1, lanes)), np.zeros((m + 1, lanes))
     root, gaps = np.empty((m + 1, (m + 1) * lanes)), np.empty((m + 1) * lanes)
     inverse, left = np.empty((m + 1, lanes)), np.empty(lanes)
     for first in range(0, len(targets), lanes):
         count = min(lanes, len(targets) - first)
         for lane in range(count):
-            for axis in range(3):
+            for axis in range(axes):
                 where[axis, m, lane] = targets[first + lane, axis]
             for a in range(m):
                 j = near[first + lane, a]
                 extra[a, lane] = noise[j] if j >= 0 else 1.0
-                for axis in range(3):
+                for axis in range(axes):
                     where[axis, a, lane] = points[j, axis] if j >= 0 else 1e15 * (a + 1)
         for a in range(m + 1):
             for b in range(a + 1):
@@ -66,6 +68,11 @@ def _krige(
                         + (where[2, a, lane] - where[2, b, lane]) ** 2
                     )
             fill_covariances(gaps, parameters, root[a, : (a + 1) * lanes])
+            if axes > 3:
+                for b in range(a + 1):
+                    for lane in range(lanes):
+                        lags[b * lanes + lane] = abs(where[3, a, lane] - where[3, b, lane])
+                add_joint(gaps, lags, parameters, root[a, : (a + 1) * lanes])
         factor = root.reshape(m + 1, m + 1, lanes)
         _factorise(factor, extra, inverse, left)
         for lane in range(count):

@@ -1,4 +1,4 @@
-"""The Matérn covariance of half-integer smoothness."""
+"""The Matérn covariance of half-integer smoothness, in space or in space and time."""
 
 import math
 from dataclasses import dataclass, replace
@@ -38,6 +38,39 @@ class Matern:
         out = np.empty(distances.shape)
         fill_covariances(np.ascontiguousarray(distances).ravel(), self.parameters, out.ravel())
         return out
+
+
+@dataclass(frozen=True)
+class SpaceTime:
+    """The sum of a process of place, and of one that also decays as exp(-|lag| / memory)."""
+
+    lasting: Matern
+    joint: Matern
+    memory: float
+
+    @property
+    def variance(self) -> float:
+        return self.lasting.variance + self.joint.variance
+
+    @property
+    def parameters(self) -> Array:
+        return np.r_[self.lasting.parameters, self.joint.parameters, 1 / self.memory]
+
+    def scaled(self, factor: float) -> "SpaceTime":
+        return SpaceTime(self.lasting.scaled(factor), self.joint.scaled(factor), self.memory)
+
+
+Process = Matern | SpaceTime
+
+
+@compiled
+def add_joint(distances: Array, lags: Array, parameters: Array, out: Array) -> None:
+    variance, rate, decay = parameters[5], parameters[6], parameters[10]
+    first, second, third = parameters[7], parameters[8], parameters[9]
+    for i in range(len(out)):
+        r = rate * distances[i]
+        polynomial = 1.0 + r * (first + r * (second + r * third))
+        out[i] += variance * polynomial * exp(-r - decay * lags[i])
 
 
 @compiled

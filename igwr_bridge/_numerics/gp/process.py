@@ -5,6 +5,7 @@ over places, so a sample of the places serves, each with all of its own neighbou
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -17,7 +18,7 @@ from igwr_bridge._numerics.budget import check_time
 from igwr_bridge._numerics.gp.constants import Priors
 from igwr_bridge._numerics.gp.evidence import Likelihood, log_sum
 from igwr_bridge._numerics.gp.kriging import kriging
-from igwr_bridge._numerics.gp.matern import Matern
+from igwr_bridge._numerics.gp.matern import Matern, Process
 from igwr_bridge._numerics.gp.roles import Fixed
 from igwr_bridge._numerics.gp.rows import PlacedRows, tiles
 from igwr_bridge._numerics.gp.vecchia import Errors
@@ -40,27 +41,31 @@ class ProcessFit:
 
 
 class ProcessLikelihood:
-    """Of a process in the units of `errors`. `residuals` has their posterior mean, then draws."""
+    """Of a process in the units of `errors`. `residuals` has their posterior mean, then draws.
+
+    It uses the places `some`, whose neighbours are `near`.
+    """
 
     def __init__(
         self,
         rows: PlacedRows,
-        near: Ints,
+        near: Ints | None,
         errors: Errors,
         residuals: Array,
         likelihood: Likelihood,
         most: int,
     ) -> None:
-        self._rows, self._noise, self._likelihood = rows, errors.of_means, likelihood
+        self._rows, self.noise, self._likelihood = rows, errors.of_means, likelihood
         places, means = len(rows.points), errors.averaging @ residuals
         self._within = float(
             (((residuals - means[errors.place]) ** 2).sum(1) / errors.variances).sum()
         )
         count = min(places, most)
-        self._some, self._weight = np.arange(count) * places // count, places / count
-        self._near, self._targets = near[self._some], rows.points[self._some]
+        self.some, self._weight = np.arange(count) * places // count, places / count
+        self.near = np.full((count, 1), -1) if near is None else near[self.some]
+        self._targets = rows.points[self.some]
         self._means = np.column_stack([np.ones(places), means])
-        self._own = self._means[self._some]
+        self._own = self._means[self.some]
 
     @property
     def spacing(self) -> float:
@@ -70,21 +75,28 @@ class ProcessLikelihood:
             return 0.0
         return float(np.median(self._rows.tree.query(some, [2])[0]))
 
-    def __call__(self, process: Matern) -> tuple[float, float]:
+    def __call__(self, process: Process) -> tuple[float, float]:
         """The log-likelihood, and the common factor of the variances. The level is estimated."""
+        return self.value(*self.innovations(process))
+
+    def innovations(self, process: Process) -> tuple[Array, Array, float]:
+        """The whitened residuals less their level; their variances; and the level's information."""
         check_time(self._rows.deadline)
-        points, noise = self._rows.points, self._noise
+        points, noise = self._rows.points, self.noise
 
         def whitened(part: slice) -> tuple[Array, Array]:
-            weights, found = kriging(process, points, noise, self._targets[part], self._near[part])
-            found += noise[self._some[part]]
+            weights, found = kriging(process, points, noise, self._targets[part], self.near[part])
+            found += noise[self.some[part]]
             return (self._own[part] - weights @ self._means) / np.sqrt(found)[:, None], found
 
-        parts = in_parallel(whitened, tiles(len(self._some)))
+        parts = in_parallel(whitened, tiles(len(self.some)))
         white, variances = (np.concatenate(each) for each in zip(*parts, strict=True))
         ones, white = white[:, 0], white[:, 1:]
-        information, sums = ones @ ones, ones @ white
-        between = np.einsum("ij,ij->", white, white) - sums @ sums / information
+        information = float(ones @ ones)
+        return white - np.outer(ones, ones @ white / information), variances, information
+
+    def value(self, white: Array, variances: Array, information: float) -> tuple[float, float]:
+        between = np.einsum("ij,ij->", white, white)
         squares = max(self._within + self._weight * between, 1e-100)
         log_determinant = self._weight * np.log(variances).sum() + math.log(information)
         n = self._likelihood.n - 1
@@ -92,6 +104,22 @@ class ProcessLikelihood:
         # A sample holds only its own share of the evidence.
         value = -(log_determinant + misfit) / 2 / self._weight
         return value, squares / n if self._likelihood.profiled else 1.0
+
+    def information(
+        self, found: tuple[Array, Array, float], others: Sequence[tuple[Array, Array, float]]
+    ) -> Array:
+        """Fisher's, about the steps that lead from these innovations to each of the others."""
+        white, variances, _ = found
+        logs = np.log([each[1] / variances for each in others])
+        means = np.array(
+            [
+                (each[0] * np.exp(log / 2)[:, None] - white).ravel()
+                for each, log in zip(others, logs, strict=True)
+            ]
+        )
+        total, sums = means @ means.T / self.value(*found)[1] + logs @ logs.T / 2, logs.sum(axis=1)
+        shared = self._likelihood.profiled * self._weight / self._likelihood.n / 2
+        return total - shared * np.outer(sums, sums)
 
 
 def fit_process(

@@ -28,9 +28,9 @@ def tiles(n: int, most: int = _TILE) -> list[slice]:
 
 @dataclass(frozen=True, eq=False)
 class PlacedRows:
-    X: Array  # (n, m)
+    X: Array  # (n, m); any time is its last column
     place: Ints  # (n,) among the points
-    points: Array  # (places, 3) distinct, and in spatial order
+    points: Array  # (places, 3) distinct, and in spatial order; or (sites, 4), with their times
     basis: Eigenbasis
     deadline: Deadline = field(default_factory=Deadline)
 

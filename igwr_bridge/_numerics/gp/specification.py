@@ -8,7 +8,7 @@ import numpy as np
 from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._families import Family
 from igwr_bridge._numerics.gp.constants import Approximations, Priors
-from igwr_bridge._numerics.gp.design import CONSTANT, Design, TermColumns
+from igwr_bridge._numerics.gp.design import CONSTANT, Design, Kind, TermColumns
 from igwr_bridge._numerics.gp.roles import Fixed
 from igwr_bridge._numerics.gp.rows import PlacedRows
 from igwr_bridge._numerics.gp.terms import TermBasis
@@ -59,7 +59,18 @@ class Specification:
     def plain(self) -> bool:
         """No slope may vary or curve, so the model is universal kriging, with equal variances."""
         slopes = (t for t in self.bases if t != CONSTANT)
-        return all(self.fixed[t].varying is False and not self.bases[t].curve for t in slopes)
+        return not any(
+            self.fixed[t].varying is not False or self.bases[t].curve or self.bases[t].periods
+            for t in slopes
+        )
+
+    @property
+    def joint(self) -> bool:
+        """Whether the intercept may have a process in space and time together."""
+        return bool(self.bases[CONSTANT].periods) and self.fixed[CONSTANT].varying is not False
+
+    def is_panel(self, rows: PlacedRows) -> bool:
+        return self.joint and 2 * len(rows.points) < len(rows)
 
     def start(self, n: int) -> set[int]:
         """The terms that are in at first: those forced in, then as many as the rows can bear."""
@@ -74,26 +85,41 @@ class Specification:
         fixed = self.fixed[term]
         if term == CONSTANT:
             free = fixed.varying is not False and fixed.range is None
-            return free and len(rows.points) > self.limits.knots
-        if fixed.varying is not None:
-            return fixed.varying
-        return self.bases[term].width <= WIDEST_TRIED and len(rows) / fixed.kurtosis >= FEWEST_ROWS
+            return free and (len(rows.points) > self.limits.knots or self.is_panel(rows))
+        return self.is_tried(term, rows) if fixed.varying is None else fixed.varying
+
+    def is_tried(self, term: int, rows: PlacedRows) -> bool:
+        enough = len(rows) / self.fixed[term].kurtosis >= FEWEST_ROWS
+        return self.bases[term].width <= WIDEST_TRIED and enough
 
     def candidates(
-        self, fitted: Design, grown: Set[int], rows: PlacedRows, surfaces: bool
+        self, fitted: Design, grown: Set[tuple[int, Kind]], rows: PlacedRows, surfaces: bool
     ) -> Design:
         """Every block that may be in. Many terms share a budget for the surfaces not yet in.
 
-        `grown` are the terms that need more functions.
+        `grown` are the blocks that need more functions. Without `surfaces`, no slope changes.
         """
-        available = rows.basis.size * surfaces
-        first, largest = (min(size, available) for size in self.limits.eigenfunctions)
+        first, largest = (min(size, rows.basis.size) for size in self.limits.eigenfunctions)
         columns = sum(min(basis.width, 2) for basis in self.bases.values())
         tried = min(first, max(self.limits.surface_columns // columns, 2 * _FEWEST_FUNCTIONS))
         terms = {}
         for t, basis in self.bases.items():
-            held = fitted.terms[t].functions if t in fitted.terms else 0
-            size = largest if t in grown else first if held or self.fixed[t].varying else tried
+            had = fitted.terms.get(t, TermColumns(basis))
+            held, free = had.functions, surfaces or (t == CONSTANT and self.is_panel(rows))
+            size = first if held or self.fixed[t].varying else tried
+            size = largest if (t, "surface") in grown else size
             size = max(min(size, max(2 * size // basis.width, _FEWEST_FUNCTIONS)), held)
-            terms[t] = TermColumns(basis, basis.curve is not None, size * self.may_vary(t, rows))
+            size *= free and self.may_vary(t, rows)
+            periods = self._periods(t, had.periods, (t, "trend") in grown, rows)
+            periods *= surfaces or t == CONSTANT
+            product = bool(held and had.periods) and basis.width == 1 and t != CONSTANT
+            terms[t] = TermColumns(basis, basis.curve is not None, size, periods, product)
         return Design(terms)
+
+    def _periods(self, term: int, held: int, grown: bool, rows: PlacedRows) -> int:
+        basis, sizes = self.bases[term], self.limits.periods
+        if not basis.periods or not (self.fixed[term].temporal or self.is_tried(term, rows)):
+            return 0
+        sizes = tuple(max(min(size, 2 * size // basis.width), _FEWEST_FUNCTIONS) for size in sizes)
+        size = next((size for size in sizes if size >= held + grown), held)
+        return min(size, basis.periods.basis.size)

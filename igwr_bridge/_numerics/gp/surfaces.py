@@ -1,4 +1,4 @@
-"""The Matérn priors that a surface may have, on the eigenfunctions' coefficients."""
+"""The Matérn priors that a surface or a trend may have, on the eigenfunctions' coefficients."""
 
 import math
 from dataclasses import dataclass, replace
@@ -36,6 +36,7 @@ class Surface:
     range: float  # the posterior's geometric mean
     spread: float  # the variance of its map
     likeliest: Ints  # the shapes that count, by number, with the best first
+    ranges: tuple[Array, Array]  # those that were weighed, and their posterior probabilities
     last_df: float  # of the last quarter of its functions
     doubt: float  # the posterior variance of its variance's logarithm
 
@@ -56,12 +57,14 @@ class Surface:
         signal = np.diag(covariance) * information.mean(axis=0)
         last_df = float((signal / (1 + signal))[size * 3 // 4 :].sum())
         numbers, spread = np.array(list(shapes))[kept], float(variances.sum())
+        ranges, which = np.unique([shape.process.range for shape in each], return_inverse=True)
         return cls(
             tuple(mixture.values()),
             cholesky(covariance),
             reach,
             spread,
             numbers,
+            (ranges, np.bincount(which, found.weights)),
             last_df,
             found.doubt,
         )
@@ -79,8 +82,10 @@ def _alike(one: Shape, other: Shape) -> bool:
 class SurfacePriors:
     """The shapes are a grid of smoothness by range. Each is worked out when it is first needed."""
 
-    def __init__(self, basis: Eigenbasis, priors: Priors, first_size: int) -> None:
-        self._basis, self._priors, self._first = basis, priors, min(first_size, basis.size)
+    def __init__(self, basis: Eigenbasis, priors: Priors, *sizes: int) -> None:
+        """`sizes` are the numbers of functions that are usual, short of all."""
+        self._basis, self._priors = basis, priors
+        self._sizes = [size for size in sizes if size < basis.size] + [basis.size]
         self._distances = cdist(basis.knots, basis.knots)
         self._known: dict[tuple[Matern, int], tuple[Matern, Array, Array]] = {}
 
@@ -98,7 +103,7 @@ class SurfacePriors:
             cells = np.array(np.divmod(numbers, len(ranges)))
             steps = np.abs(cells - cells[:, before.likeliest[:1]]).sum(axis=0)
             numbers = np.union1d(before.likeliest, numbers[steps == 1])
-        held = self._first if size <= self._first else self._basis.size
+        held = next(each for each in self._sizes if size <= each)
         missing = [key for at in numbers if (key := (grid[at], held)) not in self._known]
         self._known |= dict(zip(missing, in_parallel(self._projected, missing), strict=True))
         found = {}

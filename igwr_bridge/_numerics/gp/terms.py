@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.scaling import Scaling
+from igwr_bridge._numerics.gp.periods import Periods
 
 _RANK_SHARE = 0.7  # of a value's position; the rest is its distance from the ends
 _MARGIN = 0.1  # of positions, at either end, so that a cosine can still have a slope there
@@ -83,6 +84,7 @@ class TermBasis:
     mean: Array
     rotation: Array  # (columns, width) from centred columns to straight ones
     curve: CurveBasis | None = None
+    periods: Periods | None = None  # if it may have a trend
 
     @classmethod
     def of(cls, X: Array, columns: Ints, cosines: int) -> "TermBasis":

@@ -15,7 +15,7 @@ from igwr_bridge._base.threads import in_parallel
 from igwr_bridge._numerics.budget import check_time
 from igwr_bridge._numerics.gp.design import Design
 from igwr_bridge._numerics.gp.kriging import kriging, used_columns
-from igwr_bridge._numerics.gp.matern import Matern
+from igwr_bridge._numerics.gp.matern import Process
 from igwr_bridge._numerics.gp.rows import PlacedRows, tiles
 
 _KRIGED_AT_ONCE = 50_000
@@ -52,7 +52,7 @@ class Precision:
     whitening: csr_array  # (places, places) of the places' means
 
     @classmethod
-    def of(cls, rows: PlacedRows, near: Ints, process: Matern, noise: Array) -> "Precision":
+    def of(cls, rows: PlacedRows, near: Ints, process: Process, noise: Array) -> "Precision":
         errors, points = Errors(noise, rows.place), rows.points
         means = errors.of_means
         if not process.variance:
