@@ -18,9 +18,10 @@ from igwr_bridge._numerics.gp.constants import Approximations, Priors
 from igwr_bridge._numerics.gp.design import CONSTANT, Design, TermColumns
 from igwr_bridge._numerics.gp.equations import Equations
 from igwr_bridge._numerics.gp.evidence import Likelihood, evidence
+from igwr_bridge._numerics.gp.fields import Omitted
 from igwr_bridge._numerics.gp.matern import Matern
 from igwr_bridge._numerics.gp.places import distinct_places, earlier_neighbours, maxmin_order
-from igwr_bridge._numerics.gp.posterior import Omitted, Posterior
+from igwr_bridge._numerics.gp.posterior import Posterior
 from igwr_bridge._numerics.gp.rows import PlacedRows
 from igwr_bridge._numerics.gp.surfaces import SurfacePriors
 from igwr_bridge._numerics.gp.terms import INTERCEPT, TermBasis

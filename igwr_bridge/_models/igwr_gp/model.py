@@ -78,7 +78,7 @@ def _estimate(name: str, problem: Problem, settings: Settings, asked: ResolvedOp
 def _fit(problem: Problem, settings: Settings) -> Estimate:
     _check("IGWR-GP", problem)
     asked = resolved(problem, settings)
-    shown = {
+    shown: dict[str, Any] = {
         "p": settings.p,
         "max_correlation": asked.options.max_correlation,
         "constraints": list(asked.options.constraints),

@@ -271,7 +271,7 @@ def _shapes(spec: Specification, rows: PlacedRows) -> dict[int, Shapes]:
         replace(spec.priors, surface_ranges=spec.priors.trend_ranges),
     )
     periods = next((basis.periods for basis in spec.bases.values() if basis.periods), None)
-    trends = periods and SurfacePriors(periods.basis, wide, *spec.limits.periods)
+    trends = SurfacePriors(periods.basis, wide, *spec.limits.periods) if periods else None
     shapes = dict.fromkeys(
         spec.bases, Shapes(SurfacePriors(rows.basis, spec.priors, first), trends)
     )

@@ -54,4 +54,5 @@ class Remainder:
 
     @cached_property
     def _inverse(self) -> Array:
-        return np.linalg.inv(self.prior[1:, 1:] + np.eye(self.size) * _NUGGET * self.total)
+        nugget = np.eye(self.size) * _NUGGET * self.total
+        return np.asarray(np.linalg.inv(self.prior[1:, 1:] + nugget), np.float64)

@@ -149,7 +149,7 @@ class Weighing:
         shape = np.kron(
             role.roots["trend"][:times, :times], role.roots["surface"][:places, :places]
         )
-        shape /= np.linalg.norm(shape)
+        shape = np.asarray(shape / np.linalg.norm(shape), np.float64)
         found = evidence(schur, [shape], _ONE, self.likelihood, self.reference, prior.scale)
         shares = _log_shares(prior.log_odds) + np.array([0.0, found.log_factor])
         share = math.exp(shares[1] - log_sum(shares))

@@ -64,7 +64,7 @@ class Surface:
             reach,
             spread,
             numbers,
-            (ranges, np.bincount(which, found.weights)),
+            (ranges, np.bincount(which, found.weights).astype(np.float64)),
             last_df,
             found.doubt,
         )
