@@ -14,7 +14,7 @@ from igwr_bridge._report.text.layout import fixed, number
 from igwr_bridge._report.text.summary import summary_text
 from igwr_bridge._results import wording
 from igwr_bridge._results.coefficient_table import constant_estimates, stated_significance
-from igwr_bridge._results.local_results import LocalResults
+from igwr_bridge._results.diagnosed import Diagnosed
 from igwr_bridge._results.mapped import Mapped
 from igwr_bridge._scoring import scorer
 
@@ -29,7 +29,7 @@ _ROW_OF_COUNTS = ("deviance", "deviance_explained", "enp", "aicc", "moran_i")
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    fit: LocalResults
+    fit: Diagnosed
 
     def summary(self) -> str:
         fit = self.fit
@@ -43,7 +43,7 @@ class Description:
             significant,
             None if significant is None else fit.critical_t(),
             self.diagnostics(),
-            [*fit._dataset.warnings, *fit.notes],
+            [*fit._dataset.warnings, *fit.notes, *fit._concerns()],
             posterior=bool(fit._fitted.estimate.evidence),
             curved=self._curved(),
             estimates=constant_estimates(fit),

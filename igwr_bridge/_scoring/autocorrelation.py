@@ -1,0 +1,109 @@
+"""A one-sided test of Moran's I of the residuals, against independent errors.
+
+A smoother's residuals are not independent under that null. Its fit to the noise makes neighbours
+unlike, and the smooth signal that it misses makes them alike. A wild bootstrap through the smoother
+reproduces the first. The second is taken out by smoothing the residuals again and keeping what is
+left (Tukey's twicing), in the data and the replicates alike. A projection, such as global
+regression, leaves its own residuals as they are, so there this is the ordinary test.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+from scipy.sparse import block_diag, csr_array
+
+from igwr_bridge._base import progress
+from igwr_bridge._base.arrays import Array, Ints
+from igwr_bridge._base.space import Space
+from igwr_bridge._models.autoregression.weights import Neighbours
+from igwr_bridge._numerics.monte_carlo import row_variances, sign_blocks
+from igwr_bridge._scoring.residual_maker import ResidualMaker
+
+_FURTHER_PASSES = 2
+# With many rows the null is close to normal, and a few replicates give its mean and variance.
+_ENTRIES, _FEWEST, _MOST = 500_000, 50, 500
+_FOR_SKEWNESS = 200  # replicates
+_SIGN_VECTORS, _LEAST_SHARE = 50, 0.05  # for the share of its error's variance in a residual
+
+
+@dataclass(frozen=True)
+class MoranTest:
+    statistic: float
+    expected: float  # its mean where the errors are independent and the smoothing has no bias
+    p_value: float
+
+
+def panel_places(space: Space) -> Ints | None:
+    """(n,) each row's place, if most places are seen again and most times are shared."""
+    if space.time is None or 3 * len(np.unique(space.time)) > len(space):
+        return None
+    if space.matrix is None:
+        place = np.unique(np.asarray(space.coords), axis=0, return_inverse=True)[1].ravel()
+    else:
+        first = np.array([np.argmin(row) for row in space.matrix])
+        place = np.unique(first, return_inverse=True)[1]
+    visits = np.unique(np.column_stack([place, space.time]), axis=0)
+    return place if 3 * (place.max() + 1) <= 2 * len(visits) else None
+
+
+def spatial_weights(space: Space, rule: Neighbours, by_period: bool) -> tuple[csr_array, int]:
+    """Weights that sum to 1 in each row, and the number of rows that the rule links to none."""
+    if not by_period or rule.graph is not None:
+        weights, _, islands = rule.among(space)
+        return weights, islands
+    order = np.argsort(np.asarray(space.time), kind="stable")
+    periods = np.split(order, 1 + np.flatnonzero(np.diff(np.asarray(space.time)[order])))
+    each = [
+        spatial_weights(space.take(rows), rule, False) if len(rows) > 1 else (csr_array((1, 1)), 0)
+        for rows in periods
+    ]
+    back = np.argsort(order)
+    weights = csr_array(block_diag([own for own, _ in each], format="csr"))
+    return weights[back][:, back], sum(islands for _, islands in each)
+
+
+def moran_test(
+    residuals: Array, maker: ResidualMaker, weights: csr_array, clusters: Ints | None, seed: int
+) -> MoranTest:
+    """Rows of one cluster share their sign in a replicate, so their errors may be correlated."""
+    n, count = len(residuals), min(max(_ENTRIES // len(residuals), _FEWEST), _MOST)
+    clusters, scale = np.arange(n) if clusters is None else clusters, n / weights.sum()
+
+    def cross(one: Array, other: Array) -> Array:
+        """(b,) Moran's I between the columns of two (n, b) arrays."""
+        one, other = one - one.mean(axis=0), other - other.mean(axis=0)
+        products = (one * (weights @ other) + other * (weights @ one)).sum(axis=0) / 2
+        return np.asarray(scale * products / np.maximum((one * other).sum(axis=0), 1e-300))
+
+    def statistics(left: Array) -> Array:
+        """(3, b) Moran's I; after the further passes; and between the last pass and its input."""
+        plain, before = cross(left, left), left
+        for _ in range(_FURTHER_PASSES * maker.is_local):
+            before, left = left, maker(left)
+        return np.array([plain, cross(left, left), cross(before, left)])
+
+    residuals = residuals / np.abs(residuals).max()
+    shares = row_variances(maker, n, _SIGN_VECTORS, maker.block, seed + 1)
+    errors, found = residuals / np.sqrt(np.maximum(shares, _LEAST_SHARE)), []
+    for part, signs in sign_blocks(int(clusters.max()) + 1, count, maker.block, seed):
+        progress.report(f"replicate {part.start + 1} of {count}")
+        found.append(statistics(maker(signs[clusters] * errors[:, None])))
+    (plain, null, with_bias), own = np.hstack(found), statistics(residuals[:, None])[:, 0]
+    # Where a smoother suits the signal, error and bias together have the covariance I - S and not
+    # (I - S)(I - S)'. So one pass fewer on one side gives the mean with what bias is left.
+    shift = max(float(with_bias.mean() - null.mean()), 0.0)
+    return MoranTest(float(own[0]), float(plain.mean()), _upper_tail(own[1] - shift, null))
+
+
+def _upper_tail(value: float, null: Array) -> float:
+    """By three moments (Wilson and Hilferty). Student's t allows for their being estimates."""
+    count, sd = len(null), float(null.std(ddof=1))
+    if not sd > 1e-9:
+        return math.nan
+    z = (value - null.mean()) / sd
+    skewness = float(np.mean((null - null.mean()) ** 3)) / sd**3
+    if count >= _FOR_SKEWNESS and skewness > 0.01:
+        z = 6 / skewness * (np.cbrt(1 + skewness * z / 2) - 1) + skewness / 6
+    return float(special.stdtr(count - 1, -z / math.sqrt(1 + 1 / count)))
