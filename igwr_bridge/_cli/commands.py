@@ -12,16 +12,15 @@ import numpy as np
 
 from igwr_bridge._api import compare as comparing
 from igwr_bridge._api import fit as fitting
-from igwr_bridge._base.errors import InputError, whole_number
-from igwr_bridge._base.files import check_file, check_folder, writing_file
+from igwr_bridge._base.errors import InputError
+from igwr_bridge._base.files import check_file, check_folder
 from igwr_bridge._base.progress import showing_progress
 from igwr_bridge._base.words import unused_name
+from igwr_bridge._cli.further import Further
 from igwr_bridge._input.datasets import DATASETS, load_dataset
 from igwr_bridge._input.read import read, read_verbatim
-from igwr_bridge._report.plain import table_rows, to_json
-from igwr_bridge._report.tables import data_files
-from igwr_bridge._report.text.terminal import table_text
-from igwr_bridge._results import resampling
+from igwr_bridge._report.plain import to_json
+from igwr_bridge._report.tables import data_files, fields
 from igwr_bridge._results.comparison import Comparison
 from igwr_bridge._results.igwr_fit import load
 from igwr_bridge._results.model_fit import ModelFit
@@ -35,10 +34,6 @@ _AS_THE_DATA = (
     "separator",
     "decimal",
 )  # flags that serve --test and --truth too
-_FURTHER = {
-    "stability": "Stability: the share of random halves of the rows",
-    "test_variation": "Tests that each coefficient is the same everywhere",
-}
 
 
 def compare(given: Flags) -> bool:
@@ -76,20 +71,16 @@ def fit(given: Flags) -> bool:
         check_file(saved, overwrite=output.overwrite)
     if "focal" in given:
         given["focal"] = read(given["focal"])
-    asked = {name: given.pop(name) for name in _FURTHER if name in given}
-    seed = whole_number("seed", given.pop("seed", 0), 0)
-    for name, replicates in asked.items():
-        resampling.checked_replicates(name, replicates)
+    further = Further(given, output.overwrite, output.progress)
     result = fitting.fit(*_problem(given), **given)
-    further = {}
     try:
-        for name, replicates in asked.items():
-            further[name] = getattr(result, name)(replicates, seed, progress=output.progress)
+        further.compute(result)
     finally:  # the fit is not lost with them
         with output.showing(result, further):
             if saved is not None:
                 result.save(saved, overwrite=output.overwrite)
             output.write(result)
+            further.write()
     return True
 
 
@@ -103,7 +94,9 @@ def predict(given: Flags) -> bool:
     how = {flag: given[flag] for flag in inspect.signature(read).parameters if flag in given}
     model, data = load(path / MODEL_FILE if path.is_dir() else path), _data(given)
     distances = _distances(given["distances"]) if "distances" in given else None
-    where = {"coords": given.get("coords"), "distances": distances}
+    back = given.get("back_transform", False)
+    where = {"distances": distances, "back_transform": back}
+    where |= {flag: given.get(flag) for flag in ("coords", "time")}
     if "interval" in given:
         found = model.predict_interval(
             data, given["interval"], weights=given.get("weights"), **where
@@ -111,18 +104,25 @@ def predict(given: Flags) -> bool:
     else:
         found = model.predict(data, **where).to_frame()
     response = model._dataset.problem.response
-    if response not in data and "(" in response and not model._dataset.problem.family.binary:
-        print(f"igwr: the predictions are of {response}, on that scale", file=sys.stderr)
+    transformed = response not in data and "(" in response
+    if transformed and not (back or model._dataset.problem.family.binary):
+        print(
+            f"igwr: the predictions are of {response}, on that scale; --back-transform undoes a "
+            "logarithm or a square root",
+            file=sys.stderr,
+        )
     if not _is_built_in(file):  # what was read for the model has lost digits and spellings
         as_text = out is None or Path(out).suffix.lower() in (".csv", ".tsv")
         data = read_verbatim(file, "text" if as_text else "typed", **how)
+    meanings = {}
     for name, values in found.items():
-        data[unused_name(str(name), data.columns)] = values.to_numpy()
+        data[added := unused_name(str(name), data.columns)] = values.to_numpy()
+        meanings[added] = fields.of_prediction(str(name), response, back)
     if out is None:
         data_files.write_csv(data, sys.stdout)
     else:
-        with writing_file(out, overwrite=overwrite) as scratch:
-            data_files.write_table(data, scratch)
+        data.attrs["fields"] = meanings
+        data_files.save_table(data, out, overwrite=overwrite)
     return True
 
 
@@ -137,22 +137,20 @@ class _Output:
             check_folder(self._folder, overwrite=self.overwrite)
 
     @contextmanager
-    def showing(self, result: Comparison | ModelFit, more: Flags | None = None) -> Iterator[None]:
+    def showing(self, result: Comparison | ModelFit, more: Further | None = None) -> Iterator[None]:
         """Prints, then lets the body write files: even if a reader such as `head` has gone."""
         try:
-            self._show(result, more or {})
+            self._show(result, more)
         except OSError:
             yield
             raise
         yield
 
-    def _show(self, result: Comparison | ModelFit, further: Flags) -> None:
-        tables = further.items()
+    def _show(self, result: Comparison | ModelFit, more: Further | None) -> None:
         if self._json:
-            print(to_json(result._record() | {k: table_rows(t) for k, t in tables}), flush=True)
+            print(to_json(result._record() | (more.record() if more else {})), flush=True)
         else:
-            texts = [table_text(_FURTHER[name], table) for name, table in tables]
-            print(result.summary(), *texts, sep="\n\n", flush=True)
+            print(result.summary(), *(more.texts() if more else ()), sep="\n\n", flush=True)
 
     def write(self, result: Comparison | ModelFit, figures: bool = True) -> None:
         if self._folder is None:

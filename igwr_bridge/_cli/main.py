@@ -60,6 +60,10 @@ def _run(command: str, given: dict[str, Any]) -> int:
         from igwr_bridge._cli import simulate
 
         return simulate.run(given)
+    if command == "surface":
+        from igwr_bridge._cli.surface import surface
+
+        return 0 if surface(given) else UNFINISHED
     from igwr_bridge._cli import commands
 
     return 0 if getattr(commands, command)(given) else UNFINISHED

@@ -10,9 +10,10 @@ from typing import Any
 
 from igwr_bridge._base.version import __version__
 
-_FAMILIES = ("gaussian", "poisson", "quasipoisson", "binomial")
+_FAMILIES = ("gaussian", "poisson", "quasipoisson", "negbin", "binomial")
 _MODELS = (
-    "IGWR-G, IGWR-L, FS, BGWR, MGWR, GWL, IGWR-M, GAM, IGWR-GP, Kriging, global, SEM, SAR, Forest"
+    "IGWR-G, IGWR-L, FS, BGWR, MGWR, GWL, IGWR-M, GAM, IGWR-GP, Kriging, global, SEM, SAR, Forest, "
+    "GTWR"
 )
 _EXIT = "Exit status: 0 success, 1 a requested model did not finish, 2 bad input, 130 Ctrl-C."
 
@@ -106,6 +107,7 @@ def _problem(parser: argparse.ArgumentParser) -> None:
         help="of the response (default: gaussian)",
     )
     add("--weights", metavar="COLUMN", help="prior weights; for shares, the trials")
+    add("--time", metavar="COLUMN", help="each row's date, or a number such as the year")
 
 
 def _fitting(add: Any, example: str, metavar: str) -> None:
@@ -123,7 +125,7 @@ def _fitting(add: Any, example: str, metavar: str) -> None:
         action="append",
         metavar=metavar,
         help=f"such as {example}; repeat the flag for more. IGWR-GP's are roles.TERM=constant, "
-        "bandwidths.TERM=RANGE, and curves=true, false or A,B",
+        "bandwidths.TERM=RANGE, and curves=true, false or A,B. BGWR and FS take robust=true",
     )
 
 
@@ -170,7 +172,11 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     add("--folds", type=_value, metavar="K|COLUMN", help="score on held-out rows too")
     add("--test", metavar="FILE|COLUMN", help="rows to score in place of folds")
     add("--truth", metavar="FILE", help="the true coefficients, a row for each of FILE's")
-    add("--fold-by", choices=("random", "blocks"), help="blocks are spatial (default: random)")
+    add(
+        "--fold-by",
+        choices=("random", "blocks", "time"),
+        help="blocks are spatial; time predicts each period from earlier rows (default: random)",
+    )
     add("--repeats", type=int, metavar="N", help="divisions into folds (default: 1)")
     add("--groups", metavar="COLUMN", help="rows that stay in one fold: a column, or place")
     add("--seed", type=int, help="decides the folds (default: 0)")
@@ -182,7 +188,11 @@ def _compare(parser: argparse.ArgumentParser) -> None:
 def _fit(parser: argparse.ArgumentParser) -> None:
     _problem(parser)
     add = parser.add_argument_group("the model").add_argument
-    add("--model", metavar="NAME", help=f"one of {_MODELS} (default: IGWR-G; for maps, IGWR-GP)")
+    add(
+        "--model",
+        metavar="NAME",
+        help=f"one of {_MODELS} (default: IGWR-G; with --time or negbin, IGWR-GP)",
+    )
     _fitting(add, "kernel=bisquare", "NAME=VALUE")
     add = _igwr(parser, "number of terms; or aicc (default), bic, elbow")
     add("--bandwidth", choices=("global", "local"), help="IGWR-G (default) or IGWR-L")
@@ -191,6 +201,31 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     add("--stability", **count, const=100, help="how often each term is chosen in N halves (100)")
     add("--test-variation", **count, const=199, help="test each coefficient, by N replicates (199)")
     add("--seed", type=int, help="for those two (default: 0)")
+    add(
+        "--test-residuals",
+        type=_value,
+        nargs="?",
+        const=8,
+        metavar="NEIGHBOURS",
+        help="Moran's I of the residuals, on a count of neighbours (8), queen or rook",
+    )
+    add(
+        "--coefficient-table",
+        nargs="?",
+        const="raw",
+        choices=("raw", "standardized"),
+        help="the global fit beside the local one, as journals print it (raw)",
+    )
+    add(
+        "--bandwidth-interval",
+        type=float,
+        nargs="?",
+        const=0.95,
+        metavar="LEVEL",
+        help="the bandwidths that the criterion cannot tell from the best (0.95)",
+    )
+    add("--bandwidth-profile", metavar="FILE", help="write the criterion by bandwidth")
+    add("--diagnostics", metavar="FILE", help="write each row's leverage, influence and local VIFs")
     add("--focal", metavar="FILE", help="other places at which to estimate")
     _reading(parser)
     add = _running(parser)
@@ -205,7 +240,17 @@ def _predict(parser: argparse.ArgumentParser) -> None:
     add("--coords", type=_names, metavar="X,Y", help="two columns (default: as in the fit)")
     add("--distances", metavar="FILE", help="from each new row to each row of the fit")
     add(
-        "--out", metavar="FILE", help=".csv, .tsv, .parquet, .gpkg or .geojson (default: print CSV)"
+        "--time", metavar="WHEN", help="a column, or one time for all rows (default: as in the fit)"
+    )
+    add(
+        "--out",
+        metavar="FILE",
+        help=".csv, .tsv, .parquet, .gpkg, .geojson or .shp (default: print CSV)",
+    )
+    add(
+        "--back-transform",
+        action="store_true",
+        help="for a response such as log(y): predict the mean of y itself",
     )
     add(
         "--interval",
@@ -220,6 +265,29 @@ def _predict(parser: argparse.ArgumentParser) -> None:
     )
     add("--overwrite", action="store_true", help="replace that file if it exists")
     _reading(parser)
+
+
+def _surface(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a saved model, or the folder that igwr fit --out wrote")
+    add(
+        "--out",
+        metavar="FILE",
+        required=True,
+        help=".tif, .gpkg, .geojson, .shp, .parquet, .csv or .tsv",
+    )
+    add(
+        "--resolution",
+        type=float,
+        metavar="SIZE",
+        help="a cell's side, in the coordinates' unit (default: about 10,000 cells)",
+    )
+    add("--places", metavar="FILE", help="these places, in place of a grid")
+    add(
+        "--coords", type=_names, metavar="X,Y", help="two columns of that file (default: as fitted)"
+    )
+    add("--time", metavar="WHEN", help="one date or number, or a column of that file")
+    add("--overwrite", action="store_true", help="replace that file if it exists")
 
 
 def _simulate(parser: argparse.ArgumentParser) -> None:
@@ -257,6 +325,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("compare", _compare, "run models on identical inputs and print the metric table"),
         ("fit", _fit, "fit one model and print its summary"),
         ("predict", _predict, "predict new rows with a saved model"),
+        ("surface", _surface, "write a saved model's coefficients on a grid, or at given places"),
         ("simulate", _simulate, "write simulated data and their true coefficients"),
         ("study", _study, "run data sets x models x settings, resumably"),
         ("doctor", lambda _: None, "check R, rpy2, GWmodel, gwrr, mgwr and Gurobi"),
