@@ -33,6 +33,7 @@ _AS_THE_DATA = (
     "encoding",
     "separator",
     "decimal",
+    "date_order",
 )  # flags that serve --test and --truth too
 
 
@@ -70,7 +71,7 @@ def fit(given: Flags) -> bool:
     if saved is not None:
         check_file(saved, overwrite=output.overwrite)
     if "focal" in given:
-        given["focal"] = read(given["focal"])
+        given["focal"] = read(given["focal"], date_order=given.get("date_order"))
     further = Further(given, output.overwrite, output.progress)
     result = fitting.fit(*_problem(given), **given)
     try:

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from igwr_bridge._base.version import __version__
+from igwr_bridge._cli.values import read_codes, read_models, read_names, read_option, read_value
 
 _FAMILIES = ("gaussian", "poisson", "quasipoisson", "negbin", "binomial")
 _MODELS = (
@@ -16,58 +17,6 @@ _MODELS = (
     "GTWR"
 )
 _EXIT = "Exit status: 0 success, 1 a requested model did not finish, 2 bad input, 130 Ctrl-C."
-
-
-def _value(text: str) -> Any:
-    """A number, true, false or none where the text is one; otherwise the text."""
-    words = {"true": True, "false": False, "none": None}
-    for read in (int, float, lambda word: words[word.lower()]):
-        try:
-            return read(text)
-        except (ValueError, KeyError):
-            continue
-    return text
-
-
-def _names(text: str) -> list[str]:
-    """Split at the commas that are outside brackets and backquotes."""
-    names, depth, quoted = [""], 0, False
-    for character in text:
-        quoted ^= character == "`"
-        depth += 0 if quoted else (character in "([") - (character in ")]")
-        if character == "," and not depth and not quoted:
-            names.append("")
-        else:
-            names[-1] += character
-    return [name.strip() for name in names if name.strip()]
-
-
-def _models(text: str) -> list[Any]:
-    pairs = (name.rpartition("=") for name in _names(text))
-    return [{name.strip(): model.strip()} if name else model for name, _, model in pairs]
-
-
-def _option(example: str, text: str) -> tuple[list[str], Any]:
-    """The keys down to the value. An option that is given by term has one more than `example`."""
-    target, equals, value = text.rpartition("=")
-    least = example.count(".") + 1
-    keys = [key.strip() for key in target.split(".", least)]
-    if not (equals and len(keys) >= least and all(keys)):
-        raise argparse.ArgumentTypeError(f"write it like {example}; got {text!r}")
-    read = _value(value.strip())
-    if keys[least - 1 :] == ["curves"] and not isinstance(read, bool):
-        return keys, False if read is None else _names(value)
-    return keys, read
-
-
-def _codes(text: str) -> tuple[str | None, list[float]]:
-    column, _, codes = text.rpartition("=")
-    try:
-        return column.strip() or None, [float(code) for code in codes.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"write it like -9999 or age=99,-1; got {text!r}"
-        ) from None
 
 
 def _reading(parser: argparse.ArgumentParser) -> None:
@@ -80,6 +29,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--separator", metavar="CHARACTER", help="between cells")
     add("--decimal", metavar="CHARACTER", help="the decimal mark: . or ,")
     add("--header-row", type=int, metavar="N", help="the row that holds the column names")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="of dates such as 03/04/96")
 
 
 def _problem(parser: argparse.ArgumentParser) -> None:
@@ -90,13 +40,13 @@ def _problem(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("the problem").add_argument
     add("--formula", help='such as "y ~ a + b"; "y ~ ." takes every other numeric column')
-    add("--coords", type=_names, metavar="X,Y", help="two columns (default: the geometry)")
+    add("--coords", type=read_names, metavar="X,Y", help="two columns (default: the geometry)")
     add("--longlat", action=argparse.BooleanOptionalAction, help="whether they are degrees")
     add("--distances", metavar="FILE", help="your own n x n distances: .npy, or CSV without labels")
     add("--missing", choices=("drop", "error"), help="incomplete rows (default: drop, and warn)")
     add(
         "--no-data",
-        type=_codes,
+        type=read_codes,
         action="append",
         metavar="[COLUMN=]CODE",
         help="a code that means missing, such as -9999; repeat the flag for more",
@@ -121,7 +71,7 @@ def _fitting(add: Any, example: str, metavar: str) -> None:
     )
     add(
         "--options",
-        type=partial(_option, example),
+        type=partial(read_option, example),
         action="append",
         metavar=metavar,
         help=f"such as {example}; repeat the flag for more. IGWR-GP's are roles.TERM=constant, "
@@ -131,11 +81,16 @@ def _fitting(add: Any, example: str, metavar: str) -> None:
 
 def _igwr(parser: argparse.ArgumentParser, p_help: str) -> Any:
     add = parser.add_argument_group("the subset and the bandwidth").add_argument
-    add("-p", type=_value, help=p_help)
-    add("--sigma", type=_value, help="1 (the published model), a number, cv, or auto (default)")
-    add("--max-correlation", type=_value, metavar="R", help="bars correlated pairs: 0.9; or none")
-    add("--include", type=_names, action="extend", metavar="A,B", help="terms forced in")
-    add("--exclude", type=_names, action="extend", metavar="A,B", help="terms forced out")
+    add("-p", type=read_value, help=p_help)
+    add("--sigma", type=read_value, help="1 (the published model), a number, cv, or auto (default)")
+    add(
+        "--max-correlation",
+        type=read_value,
+        metavar="R",
+        help="bars correlated pairs: 0.9; or none",
+    )
+    add("--include", type=read_names, action="extend", metavar="A,B", help="terms forced in")
+    add("--exclude", type=read_names, action="extend", metavar="A,B", help="terms forced out")
     add(
         "--constraints",
         action="append",
@@ -164,12 +119,12 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the comparison").add_argument
     add(
         "--models",
-        type=_models,
+        type=read_models,
         metavar="A,B",
         help=f"of {_MODELS}; NAME=MODEL renames one; or all (default: the first six)",
     )
     _fitting(add, "BGWR.kernel=bisquare", "MODEL.NAME=VALUE")
-    add("--folds", type=_value, metavar="K|COLUMN", help="score on held-out rows too")
+    add("--folds", type=read_value, metavar="K|COLUMN", help="score on held-out rows too")
     add("--test", metavar="FILE|COLUMN", help="rows to score in place of folds")
     add("--truth", metavar="FILE", help="the true coefficients, a row for each of FILE's")
     add(
@@ -203,7 +158,7 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, help="for those two (default: 0)")
     add(
         "--test-residuals",
-        type=_value,
+        type=read_value,
         nargs="?",
         const=8,
         metavar="NEIGHBOURS",
@@ -237,7 +192,7 @@ def _predict(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL", help="a saved model, or the folder that igwr fit --out wrote")
     add("file", metavar="FILE", help="the new rows")
-    add("--coords", type=_names, metavar="X,Y", help="two columns (default: as in the fit)")
+    add("--coords", type=read_names, metavar="X,Y", help="two columns (default: as in the fit)")
     add("--distances", metavar="FILE", help="from each new row to each row of the fit")
     add(
         "--time", metavar="WHEN", help="a column, or one time for all rows (default: as in the fit)"
@@ -284,7 +239,10 @@ def _surface(parser: argparse.ArgumentParser) -> None:
     )
     add("--places", metavar="FILE", help="these places, in place of a grid")
     add(
-        "--coords", type=_names, metavar="X,Y", help="two columns of that file (default: as fitted)"
+        "--coords",
+        type=read_names,
+        metavar="X,Y",
+        help="two columns of that file (default: as in the fit)",
     )
     add("--time", metavar="WHEN", help="one date or number, or a column of that file")
     add("--overwrite", action="store_true", help="replace that file if it exists")

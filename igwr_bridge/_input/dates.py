@@ -4,11 +4,14 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from typing import Literal
 
 import numpy as np
 
 from igwr_bridge._base.arrays import Array
 
+Order = Literal["dmy", "mdy", "ymd"]
+ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 EPOCH = date(1970, 1, 1).toordinal()
 _LATEST_SHORT_YEAR = 2049
 _MONTH_NAMES = (
@@ -98,7 +101,7 @@ def read_dates(texts: list[str], order: str = "", near_year: int | None = None) 
     if not any(each.open_order for each in written):
         days = readings["dmy"]
     elif order:
-        days = readings[order] if order in readings else _days(written, order, near_year)
+        days = readings.get(order, np.array([np.nan if w.open_order else 0 for w in written]))
         if np.isnan(days).any():
             raise Unreadable("other order", int(np.isnan(days).argmax()))
     else:
@@ -178,7 +181,7 @@ def _settled(readings: dict[str, Array]) -> tuple[str, Array]:
     if not whole:
         # Of the two orders that fit most, a date that only the one allows, and one for the other.
         one, other = sorted(map(np.isnan, readings.values()), key=np.sum)[:2]
-        raise Unreadable("mixed", *sorted({int((other & ~one).argmax()), int(one.argmax())}))
+        raise Unreadable("mixed", int((other & ~one).argmax()), int((one & ~other).argmax()))
     usual = [np.ptp(days) for order, days in whole.items() if order != "ymd"]
     # Any 23/04/05 can be read year first. That is rare, and scatters the dates over decades.
     if "ymd" in whole and usual and np.ptp(whole["ymd"]) > 2 * max(usual):

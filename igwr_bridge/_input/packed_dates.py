@@ -19,7 +19,9 @@ _RANGES = {
     "mm": (0, 59),
     "ss": (0, 59),
 }
-_MOST = 0.9  # a few slips, or codes for no data, do not make the rest plain numbers
+# A few slips, or codes for no data, do not make the rest plain numbers. Of plain numbers in a row,
+# up to 53% fit a doubtful layout, and 12% another.
+_MOST, _NEARLY_ALL = 0.6, 0.8
 
 
 def _fields(values: Array, layout: str) -> tuple[dict[str, Ints], Mask]:
@@ -35,7 +37,7 @@ def _fields(values: Array, layout: str) -> tuple[dict[str, Ints], Mask]:
 
 
 def packed_layout(values: Array) -> str:
-    """The year-first layout that nearly all of these distinct numbers have, if there is one."""
+    """The year-first layout that most of these distinct numbers have, if there is one."""
     shares = {layout: _fields(values, layout)[1].mean() for layout in _LAYOUTS.values()}
     return next((layout for layout, share in shares.items() if share >= _MOST), "")
 
@@ -56,8 +58,9 @@ def doubtful_layout(values: Array) -> str:
         part, fits = _fields(values, layout)
         if layout == "YYMMDD":
             fits &= values >= 10_000  # as numbers, the years 01 to 09 have lost their zero
-        leaps = np.ptp(values) > 70 if "DD" in part else np.ptp(part["YYYY"]) > 0
-        if fits.all() and leaps and len(values) >= 4 and (values % 10).any():
+        if fits.mean() < _NEARLY_ALL or fits.sum() < 3 or not (values % 10).any():
+            continue
+        if np.ptp(values[fits]) >= 70 if "DD" in part else np.ptp(part["YYYY"][fits]):
             return layout
     hundredths = np.round(values * 100)
     part, fits = _fields(hundredths, "YYYYMM")

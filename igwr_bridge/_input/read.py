@@ -19,6 +19,8 @@ from igwr_bridge._base.files import PathLike, as_path
 from igwr_bridge._base.limits import MAX_ROWS, memory_budget
 from igwr_bridge._input import typed_files
 from igwr_bridge._input.choice import choose
+from igwr_bridge._input.date_columns import with_dates
+from igwr_bridge._input.dates import Order
 from igwr_bridge._input.decoding import check_encoding
 from igwr_bridge._input.delimited import read_delimited
 from igwr_bridge._input.layout import ReadOptions
@@ -65,6 +67,7 @@ def read(
     separator: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    date_order: Order | None = None,
 ) -> pd.DataFrame:
     """Read a local file as a DataFrame or, where it has shapes, a GeoDataFrame.
 
@@ -77,12 +80,16 @@ def read(
     separator: the character between fields, or "tab".
     decimal: the decimal mark, "." or ",".
     header_row: the row that has the columns' names, counted from 1.
+    date_order: "dmy", "mdy" or "ymd", by which columns such as 03/04/96 become dates. Without it
+        they stay text, which `time` takes if the column itself settles the order.
     """
+    if date_order is not None:
+        one_of("date_order", date_order, Order)
     options = _options(sheet, layer, encoding, separator, decimal, header_row)
     frame = _read_file(path, options)
     for note in options.notes:
         warn(f"{os.fspath(path)}: {note}")
-    return frame
+    return frame if date_order is None else with_dates(frame, date_order)
 
 
 def read_verbatim(path: PathLike, target: Target, **options: Any) -> pd.DataFrame:
@@ -90,6 +97,7 @@ def read_verbatim(path: PathLike, target: Target, **options: Any) -> pd.DataFram
 
     They are for copying to an output of the kind `target`. `read` has given the warnings.
     """
+    options.pop("date_order", None)
     return _read_file(path, replace(_options(**options), copy_for=target))
 
 

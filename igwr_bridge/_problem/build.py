@@ -63,6 +63,7 @@ def build(
     folds: Any = None,
     test: Any = None,
     time: Any = None,
+    date_order: str = "",
 ) -> Dataset:
     """Check and encode the data. Warnings are returned as sentences; no input is changed.
 
@@ -83,7 +84,7 @@ def build(
     )
     options = [option for option in (prior, grouping, folding, marks) if option]
     timing = None if time is None else PerRow.of("time", time, table)
-    times = None if timing is None else read_times(timing)
+    times = None if timing is None else read_times(timing, date_order)
     per_row = [*options, *filter(None, [timing])]
     serving = tuple(option.column for option in per_row if option.column is not None)
     dot = Dot(table, found.xy if found else None, found.columns if found else (), serving)

@@ -12,7 +12,7 @@ from igwr_bridge._base.arrays import Array, frozen
 from igwr_bridge._base.clock import MILLISECONDS_A_DAY, Clock
 from igwr_bridge._base.errors import InputError, warn
 from igwr_bridge._base.spelling import either
-from igwr_bridge._input.dates import Dates, Unreadable, read_dates
+from igwr_bridge._input.dates import ORDERS, Dates, Unreadable, read_dates
 from igwr_bridge._input.numerals import PLAIN, matches
 from igwr_bridge._input.packed_dates import doubtful_layout, packed_layout, unpacked_days
 from igwr_bridge._problem.names import has_column
@@ -20,7 +20,6 @@ from igwr_bridge._problem.no_data import NoData
 from igwr_bridge._problem.per_row import PerRow
 from igwr_bridge._problem.table import Table, kind_of
 
-_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 _ISO = "Write the dates with the year first, as in 1996-04-23"
 _LARGEST = 1e100
 
@@ -32,9 +31,10 @@ class Times:
     notes: tuple[str, ...] = ()
 
 
-def read_times(given: PerRow) -> Times:
-    """Of the training data, which settle the clock."""
-    return _Reader(given, Clock(given.name, column=given.column is not None), None).read()
+def read_times(given: PerRow, order: str = "") -> Times:
+    """Of the training data, which settle the clock. Further rows may have settled the `order`."""
+    clock = Clock(given.name, column=given.column is not None, order=order)
+    return _Reader(given, clock, None).read()
 
 
 def check_varying(time: Array, clock: Clock) -> None:
@@ -173,7 +173,7 @@ class _Reader:
             dates = read_dates(texts, self.clock.order, near if self.clock.dated else None)
         except Unreadable as error:
             raise InputError(self._why(error)) from None
-        notes = [f"as {_ORDERS[dates.order]}"] if dates.order else []
+        notes = [f"as {ORDERS[dates.order]}"] if dates.order else []
         if dates.short_years:
             first, last = (Clock(dated=True).text(f(dates.days) // 1) for f in (np.min, np.max))
             notes.append(f"with two-digit years, from {first} to {last}")
@@ -181,12 +181,17 @@ class _Reader:
         return self._dated(dates, note)
 
     def _why(self, error: Unreadable) -> str:
-        first, last = self._at(error.at[0]), self._at(error.at[-1])
-        convert = either('pd.to_datetime(..., format="%d/%m/%Y")', 'as.Date(..., "%d/%m/%Y")')
+        at = sorted(error.at, key=lambda k: (self.codes == k).argmax())
+        first, last = self._at(at[0]), self._at(at[-1])
+        remedy = either(
+            'read the file with date_order="dmy" or "mdy" (--date-order), or convert them with '
+            "pd.to_datetime and a format",
+            "or convert them with as.Date and a format",
+        )
         if error.why == "ambiguous":
             return (
                 f"In {self.subject}, the date {first} is ambiguous: nothing in the column settles "
-                f"the order of day, month and year. {_ISO}, or convert them, as with {convert}."
+                f"the order of day, month and year. {_ISO}, {remedy}."
             )
         if error.why == "mixed":
             return (
@@ -195,7 +200,7 @@ class _Reader:
             )
         if error.why == "other order":
             return (
-                f"The model was fitted on dates written as {_ORDERS[self.clock.order]}, but "
+                f"The model was fitted on dates written as {ORDERS[self.clock.order]}, but "
                 f"{self.subject} holds {first}. {_ISO}."
             )
         return (

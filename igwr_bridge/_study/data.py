@@ -1,6 +1,7 @@
 """A study's data sets: read and split by a column, or simulated, and built into problems."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,11 @@ from igwr_bridge._input.read import read
 from igwr_bridge._models.shape import with_common_shape
 from igwr_bridge._problem.build import Dataset, build
 from igwr_bridge._problem.names import quoted
+from igwr_bridge._problem.no_data import NoData
+from igwr_bridge._problem.per_row import PerRow
 from igwr_bridge._problem.places.coordinates import check_distances
 from igwr_bridge._problem.table import Table, label
+from igwr_bridge._problem.times import read_times
 from igwr_bridge._problem.truth import Truth, read_truth
 from igwr_bridge._study.spec import HOLDING, PLACING, READING, within
 
@@ -35,10 +39,11 @@ def datasets_of(name: str, entry: Mapping[str, Any], folder: Path) -> dict[str, 
             how = {key: entry[key] for key in READING if key in entry}
             frame = read(_path(folder, entry["file"]), **how)
         matrix = _matrix(folder, entry["distances"], len(frame)) if "distances" in entry else None
-        parts = dict(_parts(name, frame, entry))
+        parts, order = dict(_parts(name, frame, entry)), _date_order(frame, entry)
     datasets, faults = {}, {}
     for part, rows in parts.items():
         where = {key: entry[key] for key in (*PLACING, *HOLDING) if key in entry}
+        where["date_order"] = order
         where["distances"] = None if matrix is None else matrix[np.ix_(rows, rows)]
         try:
             # The shapes are of no use to a worker, and can be most of the data.
@@ -58,6 +63,15 @@ def datasets_of(name: str, entry: Mapping[str, Any], folder: Path) -> dict[str, 
         )
     _warn_once(datasets)
     return datasets
+
+
+def _date_order(frame: pd.DataFrame, entry: Mapping[str, Any]) -> str:
+    """The whole column may settle what one part leaves open. Faults are left to the parts."""
+    if "time" in entry and "split_by" in entry:
+        with suppress(InputError):
+            table = Table(frame, NoData.of(entry.get("no_data"), Table(frame).find))
+            return read_times(PerRow.of("time", entry["time"], table)).clock.order
+    return ""
 
 
 def _as_frame(table: Any) -> pd.DataFrame:

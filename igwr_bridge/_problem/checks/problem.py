@@ -64,4 +64,5 @@ def check_problem(
                 continue
             name, values = sources[0], table.numbers(sources[0])[pick]
         check.wild(name, sources, values)
+    check.times(problem.space)
     return check

@@ -73,6 +73,24 @@ class RowCheck:
         )
         self._wild.append((name, said))
 
+    def times(self, space: Space) -> None:
+        """A slip in a year, or a placeholder such as 1900-01-01, would stretch every scale."""
+        time, clock = space.time, space.clock
+        if time is None or clock is None:
+            return
+        if not clock.dated and clock.name not in self.ranges:
+            self.codes(clock.name, time, column=clock.column)
+            self.ranges.pop(clock.name, None)  # which are of the formula's numbers
+        if clock.name in self._told or not len(at := wild_rows(time)):
+            return
+        rest = np.delete(time, at)
+        said = (
+            f"The time in {row_names(self.index, self.rows[at])} is far from the rest: "
+            f"{clock.text(time[at[0]])}, where the others run from {clock.text(rest.min())} to "
+            f"{clock.text(rest.max())}. That distorts scales in time. Correct it, or leave it empty."
+        )
+        self._wild.append((clock.name, said))
+
     def places(self, space: Space, names: Iterable[str]) -> None:
         self._remote = remote_warnings(space, self.index, self.rows, self._known(names))
 
