@@ -87,7 +87,7 @@ class RowCheck:
         said = (
             f"The time in {row_names(self.index, self.rows[at])} is far from the rest: "
             f"{clock.text(time[at[0]])}, where the others run from {clock.text(rest.min())} to "
-            f"{clock.text(rest.max())}. That distorts scales in time. Correct it, or leave it empty."
+            f"{clock.text(rest.max())}. It distorts scales in time. Correct it, or leave it empty."
         )
         self._wild.append((clock.name, said))
 
