@@ -131,7 +131,7 @@ class IGWR(RegressorMixin, BaseEstimator):
         weights = _unless_equal(aligned(sample_weight, X, "sample_weight"), len(data), family)
 
         dated = time_column(self.time, columns)
-        terms = {name: [name] for name in columns if name not in (*places, dated)}
+        terms: dict[str, Any] = {name: [name] for name in columns if name not in (*places, dated)}
         design, time = GivenDesign(response, terms), times(time, X, dated)
         settings = self.get_params() | {"coords": coords, "missing": "error", "progress": False}
         result = fit(design, data, weights=weights, **settings | {"time": time})  # type: ignore[arg-type]

@@ -46,7 +46,7 @@ def check_varying(time: Array, clock: Clock) -> None:
 
 
 def new_times(
-    clock: Clock, known: Array, no_data: NoData, data: Any, index: pd.Index, given: Any
+    clock: Clock, known: Array, no_data: NoData | None, data: Any, index: pd.Index, given: Any
 ) -> Array:
     """Of new rows, from the training's column or else from a column, an array or one time."""
     frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(index=index)

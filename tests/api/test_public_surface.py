@@ -29,7 +29,7 @@ SHARED = {
     "threads": None,
     "progress": True,
 }
-SHARED |= {"no_data": None}
+SHARED |= {"no_data": None, "time": None}
 MODEL = {"engine": "auto", "standardize": True, "options": None}
 MODEL |= {"family": "gaussian", "weights": None}
 PATH = SHARED | {"bandwidth": "global", "focal": None}
@@ -37,6 +37,7 @@ FIT = PATH | MODEL | {"model": None}
 COMPARE = SHARED | MODEL | {"models": None, "folds": 0, "fold_by": "random", "seed": 0}
 COMPARE |= {"repeats": 1, "groups": None, "test": None, "truth": None}
 READ = dict.fromkeys(["sheet", "layer", "encoding", "separator", "decimal", "header_row"])
+READ |= {"date_order": None}
 PLACES = {"coords": None, "distances": None, "time": None}
 BACK = {"back_transform": False}
 
@@ -45,6 +46,8 @@ residuals singular bandwidth rss r2 adj_r2 enp aicc symm_diff moran_i range_to_m
 plot report to_frame optimal std_errors t_values critical_t local_r2 predict coefficients_at save
 predict_interval roles stability test_variation family deviance deviance_explained dispersion
 curves surface write_raster coefficient_table"""
+FURTHER = """stability test_variation test_residuals coefficient_table diagnostics bandwidth_profile
+bandwidth_interval"""
 IGWR_FIT = "gamma sigma objective history converged solver gap loo_r2 condition_numbers"
 COLUMNS = """status engine p selected bandwidth sigma rss r2 adj_r2 enp aicc symm_diff range_to_mean
 moran_i seconds cv_rmse cv_r2 cv_rmse_sd cv_r2_sd global_cv_rmse global_cv_r2 cv_engine
@@ -106,9 +109,9 @@ def test_exported_names():
                 for k in FIT.keys() - words("p distances missing progress focal no_data weights")
             },
         ),
-        (igwr.IGWR.fit, "self X y geometry sample_weight", {}),
-        (igwr.IGWR.predict, "self X geometry", {}),
-        (igwr.IGWR.score, "self X y geometry sample_weight", {}),
+        (igwr.IGWR.fit, "self X y geometry sample_weight time", {}),
+        (igwr.IGWR.predict, "self X geometry time", {}),
+        (igwr.IGWR.score, "self X y geometry sample_weight time", {}),
         (igwr.plots.coefficient_map, "result column ax", {"mute": False}),
         (igwr.plots.box_plot, "table metric ax", {}),
     ],
@@ -139,7 +142,7 @@ def test_fields_of_results():
     )
     assert list(result.table) == COLUMNS.split()
     assert public(given[0]) == words(
-        "y X columns coords longlat distances p options family weights offset time"
+        "y X columns coords longlat distances p options family theta weights offset time"
     )
     assert public(path) == words("table best plot")
     assert set(path.table) == words(
@@ -160,8 +163,9 @@ def test_flags():
     common = READ.keys() | words("file out overwrite")
     assert found == {
         "compare": common | COMPARE.keys() | words("formula json"),
-        "fit": common | FIT.keys() | words("formula json save stability test_variation seed"),
-        "predict": common | words("model coords distances interval weights"),
+        "fit": common | FIT.keys() | words("formula json save seed") | words(FURTHER),
+        "predict": common | words("model coords distances interval weights time back_transform"),
+        "surface": words("model out resolution places coords time overwrite"),
         "study": words("study out scheduler workers progress"),
         "simulate": words("design n seed family trials out truth overwrite"),
         "doctor": set(),
