@@ -10,7 +10,7 @@ import numpy as np
 from igwr_bridge._api.choice import Entries
 from igwr_bridge._api.folding import Folding
 from igwr_bridge._api.request import Request
-from igwr_bridge._base.arrays import Array
+from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.working import working
 from igwr_bridge._models.contract import Estimate, Model, Settings
@@ -66,9 +66,19 @@ def checked(dataset: Dataset, models: Entries, arguments: Mapping[str, Any]) -> 
     if folding.labels is not None or folding.splitter is not None:
         raise InputError("A setting's folds must be a number. Give a column as a data set's folds.")
     request = Request.checked(models, options, Options(**given), p, engine, scaled, folding)
-    # A data set's groups serve whichever settings have folds.
-    folded = folding.folds or dataset.folds is not None
+    # A data set's groups serve whichever settings have folds that can keep them whole.
+    folded = (folding.folds and folding.fold_by != "time") or dataset.folds is not None
     return request.schedule(dataset if folded else replace(dataset, groups=None))
+
+
+def kept_whole(dataset: Dataset, schedule: Schedule) -> Ints | None:
+    """The groups of these folds: a panel's places, or the data set's own."""
+    partition = schedule.partition
+    if partition is None or schedule.test is not None:
+        return None
+    if partition.groups is not None:
+        return partition.groups
+    return None if partition.scope == "future" and dataset.folds is None else dataset.groups
 
 
 def compute(dataset: Dataset, job: Job, threads: int) -> Outcome:
@@ -100,6 +110,7 @@ def outcome_of(dataset: Dataset, job: Job, entry: Entries, threads: int) -> Outc
         runs.complete()
         scored = (INTERCEPT, *runs.schedule.problem.columns)  # without those that are excluded
         truth = job.truth and {name: job.truth[name] for name in job.truth if name in scored}
+        dataset = replace(dataset, groups=kept_whole(dataset, runs.schedule))
         result = Comparison(dataset, runs, threads, truth)
     row = result.table.drop(columns="range_to_mean").to_dict("records")[0]
     if (gaps := result._against_global()) is not None and len(gaps):

@@ -12,6 +12,7 @@ import numpy as np
 
 from igwr_bridge._api.choice import known_name
 from igwr_bridge._base import progress
+from igwr_bridge._base.arrays import Ints
 from igwr_bridge._base.errors import InputError, warn
 from igwr_bridge._models.contract import Model
 from igwr_bridge._models.custom import OWN
@@ -21,7 +22,8 @@ from igwr_bridge._problem.build import Dataset
 from igwr_bridge._problem.problem import INTERCEPT, Problem
 from igwr_bridge._problem.truth import Truth, on_unscored
 from igwr_bridge._report.prose import in_words
-from igwr_bridge._study.cell import checked
+from igwr_bridge._scoring.folds import Scope
+from igwr_bridge._study.cell import checked, kept_whole
 from igwr_bridge._study.data import datasets_of, replicates_of
 from igwr_bridge._study.entries import by_name
 from igwr_bridge._study.own import Own
@@ -120,6 +122,8 @@ class Group:
     arguments: dict[str, Any]  # with `options` under those names
     notes: tuple[str, ...]
     own: Mapping[str, Own] = field(default_factory=dict)
+    scope: Scope = ""  # what the held-out rows stand for
+    together: Ints | None = None  # the groups that the folds keep whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,7 +198,9 @@ def groups_of(study: Study) -> list[Group]:
                     warn(sentence)
                 warned.update(unscored)
                 said += unscored
-                groups.append(Group(source, title, schedule.models, arguments, said, packed[title]))
+                scope = schedule.partition.scope if schedule.partition else ""
+                rest = said, packed[title], scope, kept_whole(dataset, schedule)
+                groups.append(Group(source, title, schedule.models, arguments, *rest))
     if taken := [g.source.design for g in groups if g.source.design in names]:
         raise InputError(f"Two data sets are named {taken[0]!r}. Rename one.")
     order = {title: k for k, title in enumerate(study.settings)}

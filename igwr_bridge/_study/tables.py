@@ -14,7 +14,7 @@ from igwr_bridge._results.wording import distance_in_words
 from igwr_bridge._scoring import scorer
 from igwr_bridge._scoring.differences import Losses
 from igwr_bridge._study.cell import Outcome
-from igwr_bridge._study.plan import Part, Plan
+from igwr_bridge._study.plan import Group, Plan
 from igwr_bridge._study.spec import DEFAULTS
 
 _FIRST = (
@@ -72,7 +72,7 @@ def results(plan: Plan, outcomes: Mapping[str, Outcome], against: str = BASELINE
         }
         if group.source.design is not None:
             shared["design"] = group.source.design
-        gaps = {} if against == BASELINE else _differences(group.source, own, against)
+        gaps = {} if against == BASELINE else _differences(group, own, against)
         for model, outcome in own.items():
             ratio = scorer.mean_ratio(outcome.ratios, common if model in fitted else [])
             row = shared | outcome.row | {"model": model, "range_to_mean": ratio}
@@ -91,20 +91,22 @@ def _has_coefficients(outcome: Outcome) -> bool:
     return row["status"] == "ok" and (bool(outcome.ratios) or not pd.isna(row.get("p")))
 
 
-def _differences(source: Part, own: Mapping[str, Outcome], against: str) -> dict[str, list[float]]:
+def _differences(group: Group, own: Mapping[str, Outcome], against: str) -> dict[str, list[float]]:
     """What `Comparison.differences` gives, from the cells' held-out predictions."""
     predicted = {m: o.predicted for m, o in own.items() if o.finished and o.predicted is not None}
     if against not in predicted:
         return {}
+    source = group.source
     held, test = np.isfinite(predicted[against]), source.dataset.test
     scored, some = source.dataset if test is None else test.dataset, np.flatnonzero(held.any(0))
     losses = Losses(
         scored.problem if len(some) == scored.problem.n else keep_rows(scored.problem, some),
         {model: each[:, some] for model, each in predicted.items()},
-        None if scored.groups is None else scored.groups[some],
+        None if group.together is None else group.together[some],
         held[:, some],
         shared_training=test is None,
         row_names=lambda rows: scored.row_names(some[rows]),
+        scope=group.scope,
     )
     gaps = {model: losses.difference(model, against) for model in predicted if model != against}
     return {model: [gap.value, *gap.interval()] for model, gap in gaps.items()}

@@ -45,7 +45,8 @@ MODEL_FIT = """model engine formula n longlat settings notes selected p coeffici
 residuals singular bandwidth rss r2 adj_r2 enp aicc symm_diff moran_i range_to_mean steps summary
 plot report to_frame optimal std_errors t_values critical_t local_r2 predict coefficients_at save
 predict_interval roles stability test_variation family deviance deviance_explained dispersion
-curves surface write_raster coefficient_table"""
+curves surface write_raster coefficient_table theta diagnostics test_residuals bandwidth_profile
+bandwidth_interval robust_weights"""
 FURTHER = """stability test_variation test_residuals coefficient_table diagnostics bandwidth_profile
 bandwidth_interval"""
 IGWR_FIT = "gamma sigma objective history converged solver gap loo_r2 condition_numbers"
