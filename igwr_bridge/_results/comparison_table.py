@@ -41,6 +41,7 @@ def row_of(run: Run, fit: ModelFit | None, common: list[str]) -> dict[str, Any]:
         notes.append("Its bandwidths are the ranges of Matérn processes.")
     return row | {
         **{name: getattr(fit, name) for name in ("engine", "p", "moran_i", *_FIGURES, *_OF_COUNTS)},
+        **fit._fitted.problem.family.parameters,
         "selected": None if estimate.local_subsets or not fit._names else list(fit.selected),
         "bandwidth": fit._table_bandwidth,
         "sigma": getattr(fit, "sigma", math.nan),
@@ -108,7 +109,8 @@ def table_of(rows: Rows, problem: Problem, further: list[str]) -> pd.DataFrame:
         mixed = name in _TEXT or any(isinstance(v, list) for v in values)
         return pd.Series(values, index, dtype=object if mixed else float)
 
-    names = (*_COLUMNS, *_OF_COUNTS * (not problem.family.least_squares), *further)
+    family = problem.family
+    names = (*_COLUMNS, *_OF_COUNTS * (not family.least_squares), *family.parameters, *further)
     table = pd.DataFrame({name: column(name) for name in names})
     table["note"] = [" ".join(filter(None, row["note"])) for row in rows.values()]
     return table

@@ -37,6 +37,10 @@ class Case:
         return FAMILIES[self.family_name]
 
     @property
+    def timed(self):
+        return MODELS[self.model].needs_time
+
+    @property
     def formula(self):
         return "y ~ a + b" + " + c + C(kind)" * self.decoys + " + offset(o)" * self.offset
 
@@ -49,7 +53,7 @@ class Case:
             "family": self.family_name,
             "weights": "w" if self.weighted else None,
             "progress": False,
-        }
+        } | ({"time": "t"} if self.timed else {})
 
     @property
     def options_by_model(self):
@@ -88,15 +92,20 @@ class Case:
         elif family.estimates_dispersion:  # amounts, which have a unit
             variance = 1.5 * family.variance(mu) / w
             y = rng.gamma(mu**2 / variance, variance / mu)
+        elif family.parameters:  # gamma noise in the rates
+            y = rng.poisson(mu * rng.gamma(8, 1 / 8, len(mu))).astype(float)
         else:
             y = rng.poisson(mu).astype(float)
         columns = {"y": y, "a": 5 + 2 * a, "b": b, "w": w, "o": o}
         columns |= {"c": rng.normal(size=len(xy)), "kind": np.arange(len(xy)) % 3}
+        if self.timed:
+            columns["t"] = rng.uniform(0, 10, len(xy))
         return pd.DataFrame(columns | dict(zip(XY, xy.T, strict=True)))
 
     def figures(self, fit, new):
         """What a user would publish, by name."""
         found = {"fitted": fit.fitted, "enp": fit.enp}
+        found |= {name: getattr(fit, name) for name in self.family.parameters}
         if hasattr(fit, "coefficients"):
             found["coefficients"] = fit.coefficients
         found["predictions"] = with_warnings(fit.predict, new)[0]
@@ -112,12 +121,15 @@ def marks(name):
 
 
 def cases(extras=((False, False), (False, True), (True, False), (True, True))):
-    """Each model with each of its families, and each pair of `extras`: weights, and an offset."""
+    """Each model with each of its families, and each pair of `extras`: weights, and an offset.
+
+    A family with a shape takes several fits for one, so it has only the last pair.
+    """
     found = dict.fromkeys(
         Case(name, family, weighted and model.weighted, offset)
         for name, model in MODELS.items()
         for family in model.families
-        for weighted, offset in extras
+        for weighted, offset in (extras[-1:] if FAMILIES[family].parameters else extras)
     )
     return [pytest.param(case, id=str(case), marks=marks(case.model)) for case in found]
 

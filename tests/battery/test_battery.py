@@ -4,6 +4,7 @@ It is one file, so that one R worker serves it all.
 """
 
 import re
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -41,6 +42,8 @@ def units(case, factor):
         )
         if case.weighted:
             found["weights"] = {"w": 1.7 / factor}
+    if case.timed:
+        found["time"] = {"t": 2.3 / factor}
     return found | {"order": {}}
 
 
@@ -202,13 +205,13 @@ def layouts():
     }
 
 
-def global_deviance(case, data, terms):
+def global_deviance(family, data, terms):
     """By a general optimiser, so that none of our fitting code is its own judge."""
     X = np.column_stack([np.ones(len(data)), data[terms] - data[terms].mean()])
     y, w, offset = (data[column].to_numpy() for column in "ywo")
 
     def deviance(beta):
-        return case.family.deviance(y, case.family.mean(X @ beta + offset), w)
+        return family.deviance(y, family.mean(X @ beta + offset), w)
 
     return minimize(deviance, np.zeros(X.shape[1])).fun
 
@@ -219,8 +222,9 @@ def assert_sound(case, data, fit, warned):
         assert "out of bag" in " ".join(fit.notes)
         return
     assert np.isfinite(fit.coefficients.to_numpy()).all()
-    own = case.family.deviance(data.y.to_numpy(), fit.fitted.to_numpy(), data.w.to_numpy())
-    ratio = own / global_deviance(case, data, list(fit.selected))
+    family = replace(case.family, **{name: getattr(fit, name) for name in case.family.parameters})
+    own = family.deviance(data.y.to_numpy(), fit.fitted.to_numpy(), data.w.to_numpy())
+    ratio = own / global_deviance(family, data, list(fit.selected))
     # Any fit on repeated places may be warned of, so the warning must be of this.
     told = "worse than global regression" in warned
     assert ratio <= FAR_WORSE or told, f"{ratio:.2f} times global regression's deviance, in silence"

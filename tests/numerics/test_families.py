@@ -13,7 +13,7 @@ REFERENCE = Path(__file__).parents[1] / "reference"
 RESPONSES = {"gaussian": "level", "poisson": "count", "quasipoisson": "count", "binomial": "share"}
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", RESPONSES)
 def test_the_global_fit_is_that_of_r(name):
     data, family = pd.read_csv(REFERENCE / "families_data.csv"), FAMILIES[name]
     expected = pd.read_csv(REFERENCE / "families_glm.csv").query("family == @name")
