@@ -21,7 +21,7 @@ _ASYMPTOTIC = 1e3  # from this theta on, a series is more exact than a differenc
 
 @dataclass(frozen=True)
 class NegativeBinomial(Family):
-    """Its link is not canonical. A prior weight of 3 counts as three rows, as in `glm.nb`."""
+    """Its link is not canonical. A prior weight multiplies a log-likelihood, as in `glm.nb`."""
 
     theta: float = 1.0
     common_theta: float | None = None  # that of `common`, if it is another
@@ -85,14 +85,17 @@ class NegativeBinomial(Family):
         """Theta by maximum likelihood, with Cox and Reid's adjustment for fitted means.
 
         Means that follow the rows leave too little variance. The adjustment takes half the log
-        determinant of their information off the likelihood, as REML does for normal errors.
+        determinant of their information off the likelihood, as REML does for normal errors. A row's
+        weight multiplies its share of that too, since the fit follows all copies of it at once.
         """
         from scipy.optimize import brentq  # slow to import
 
+        prior = 1.0 if weights is None else weights
+
         def slope(log_theta: float) -> float:
             theta = math.exp(log_theta)
-            each = _shape_score(y, mu, theta) * (1.0 if weights is None else weights)
-            return float(np.sum(each - leverages * mu / (2 * theta * (theta + mu)))) * theta
+            each = _shape_score(y, mu, theta) - leverages * mu / (2 * theta * (theta + mu))
+            return float(np.sum(prior * each)) * theta
 
         most = largest_theta(y)
         low, high = math.log(_LEAST), math.log(most)
@@ -104,7 +107,7 @@ class NegativeBinomial(Family):
         found += [_LEAST] * bool(slopes[0] <= 0) + [most] * bool(slopes[-1] > 0)
 
         def adjusted(family: Family) -> float:
-            volume = np.sum(leverages * np.log(family.information(mu)))
+            volume = np.sum(prior * leverages * np.log(family.information(mu)))
             return family.log_likelihood(y, mu, weights) - float(volume) / 2
 
         return max((replace(self, theta=theta) for theta in found), key=adjusted)

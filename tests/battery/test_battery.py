@@ -230,8 +230,17 @@ def assert_sound(case, data, fit, warned):
     assert ratio <= FAR_WORSE or told, f"{ratio:.2f} times global regression's deviance, in silence"
 
 
-@pytest.mark.parametrize("layout", layouts())
-@pytest.mark.parametrize("case", cases(NEITHER_OR_BOTH))
+def hard_cases():
+    """A family with a shape takes several fits for one, so it has only the fewest rows."""
+    return [
+        pytest.param(case, layout, id=f"{case}-{layout}", marks=each.marks)
+        for each in cases(NEITHER_OR_BOTH)
+        for case in each.values
+        for layout in (["few"] if case.family.parameters else layouts())
+    ]
+
+
+@pytest.mark.parametrize(("case", "layout"), hard_cases())
 def test_hard_places_give_a_sound_fit_or_a_refusal(case, layout):
     data = case.rows(places=layouts()[layout])
     status, fit, warned, note = case.compare(data)
