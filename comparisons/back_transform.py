@@ -60,7 +60,7 @@ def main(folder: Path) -> None:
                 true = new[response].sum()
                 found.append({"data": name, "model": model, "true": true, **totals(fit, new)})
     sums = pd.DataFrame(found).groupby(["data", "model"], sort=False).sum()
-    print((100 * sums.div(sums.pop("true"), axis=0) - 100).round(1).to_string())
+    print((100 * sums.div(sums.pop("true"), axis=0) - 100).to_string(float_format="{:.3g}".format))
 
 
 if __name__ == "__main__":

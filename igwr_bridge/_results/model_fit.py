@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.errors import InputError, share, true_or_false
 from igwr_bridge._base.files import PathLike
 from igwr_bridge._base.working import working
@@ -23,7 +24,7 @@ from igwr_bridge._results.coefficient_table import coefficient_table
 from igwr_bridge._results.description import Description
 from igwr_bridge._results.diagnosed import Diagnosed
 from igwr_bridge._results.profiled import Profiled
-from igwr_bridge._results.retransformation import Retransformation
+from igwr_bridge._results.retransformation import Retransformation, restrained
 from igwr_bridge._results.shown import Reported
 from igwr_bridge._scoring import scorer
 
@@ -71,8 +72,11 @@ class ModelFit(Diagnosed, Profiled, Reported):
         with working(self._threads, True):
             back = self._back if true_or_false("back_transform", back_transform) else None
             rows = prediction.NewRows.of(self._dataset, self._fitted, data, coords, distances, time)
-        means = scorer.means(self._dataset.problem, rows.linear, None)
-        return rows.where.series(means if back is None else back.mean(means), "predicted")
+            if back is not None:
+                return rows.where.series(back.mean(self._restrained(rows)), "predicted")
+        return rows.where.series(
+            scorer.means(self._dataset.problem, rows.linear, None), "predicted"
+        )
 
     def predict_interval(
         self,
@@ -101,8 +105,9 @@ class ModelFit(Diagnosed, Profiled, Reported):
                 found = prediction.stated_intervals_at(self._fitted, rows, level, prior)
             else:
                 found = prediction.intervals_at(inference, rows, level, prior)
-        found = found[:, :4] if back is None else back.interval(found)
-        return rows.where.table(found, ("predicted", "se", "lower", "upper"))
+            if back is not None:
+                found = back.interval(np.column_stack([self._restrained(rows), found[:, 1:4]]))
+        return rows.where.table(found[:, :4], ("predicted", "se", "lower", "upper"))
 
     def coefficients_at(
         self, places: Any = None, *, coords: Any = None, distances: Any = None, time: Any = None
@@ -215,6 +220,9 @@ class ModelFit(Diagnosed, Profiled, Reported):
     @cached_property
     def _back(self) -> Retransformation:
         return Retransformation.of(self._fitted, self._scores)
+
+    def _restrained(self, rows: prediction.NewRows) -> Array:
+        return rows.linear if self._fitted.uncertain is None else restrained(self._inference, rows)
 
     @property
     def _saved(self) -> storage.Saved:

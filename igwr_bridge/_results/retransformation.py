@@ -11,9 +11,13 @@ from igwr_bridge._base.errors import InputError, warn
 from igwr_bridge._base.spelling import argument
 from igwr_bridge._models.fitted import Fitted
 from igwr_bridge._problem.formula.expression import Expression, function_name
+from igwr_bridge._problem.labels import row_names
+from igwr_bridge._results.prediction import NewRows
+from igwr_bridge._scoring.inference import Inference
 from igwr_bridge._scoring.scorer import Scores
 
 _LOG_OF_BASE = {"log": 1.0, "log1p": 1.0, "log2": math.log(2), "log10": math.log(10)}
+_GUESS = 4.0  # standard errors, within which a prediction may be no higher than the data
 _MOST_LEVERAGE = 0.9  # a row that fits itself says little of its own held-out error
 
 
@@ -61,6 +65,30 @@ class Retransformation:
     def _inner_mean(self, predicted: Array) -> Array:
         plain = self._inverse(predicted)
         return plain + self.correction if self.rate is None else plain * self.correction
+
+
+def restrained(inference: Inference, rows: NewRows) -> Array:
+    """The rows' predictions, but the greatest response for any that passes it by a mere guess.
+
+    A local fit on few rows can be out by ten on the log scale, and one such row would be the total.
+    """
+    problem = inference.fitted.problem
+    greatest = np.max(problem.y - (0.0 if problem.offset is None else problem.offset))
+    ceiling = greatest + (np.zeros(len(rows.X)) if rows.offset is None else rows.offset)
+    if not (over := rows.linear > ceiling).any():
+        return rows.linear
+    variance = inference.prediction_variances(rows.X[over], rows.where.only(over))
+    noise = np.mean((problem.y - inference.scores.fitted) ** 2)
+    excess = (rows.linear - ceiling)[over]
+    over[over] = (variance > noise) & (excess < _GUESS * np.sqrt(variance))
+    if over.any():
+        warn(
+            f"The data hardly determine {problem.response} in "
+            f"{row_names(rows.where.index, np.flatnonzero(over), 3)}, where its prediction passes "
+            "every training row's. The mean there is that at the greatest training response. "
+            "Do not rely on it: predict_interval shows how little is known."
+        )
+    return np.where(over, ceiling, rows.linear)
 
 
 def _held_out(fitted: Fitted, scores: Scores) -> Array:
