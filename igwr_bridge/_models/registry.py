@@ -7,6 +7,7 @@ from igwr_bridge._models.autoregression import model as autoregression
 from igwr_bridge._models.contract import Model
 from igwr_bridge._models.forest import model as forest
 from igwr_bridge._models.gam import model as gam
+from igwr_bridge._models.gtwr import model as gtwr
 from igwr_bridge._models.igwr import model as igwr
 from igwr_bridge._models.igwr_gp import model as igwr_gp
 from igwr_bridge._models.igwr_m import model as igwr_m
@@ -18,6 +19,7 @@ _LISTED: dict[str, Model] = {
     "BGWR": bgwr.MODEL,
     "MGWR": mgwr.MODEL,
     "GWL": gwl.MODEL,
+    "GTWR": gtwr.MODEL,
     "IGWR-M": igwr_m.MODEL,
     "GAM": gam.MODEL,
     "IGWR-GP": igwr_gp.MODEL,

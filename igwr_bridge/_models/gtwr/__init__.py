@@ -1,0 +1,1 @@
+"""GTWR: basic GWR in space and time."""

@@ -1,0 +1,1 @@
+"""Basic GWR in space and time: arrays in, arrays out."""

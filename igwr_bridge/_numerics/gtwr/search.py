@@ -1,0 +1,165 @@
+"""The joint search for a bandwidth and the weight of time.
+
+A grid finds the valley, and Nelder and Mead's simplex its bottom. Both work on the logarithms of
+ratios to the data's own extents, and their steps follow only from comparing scores. The path
+therefore does not depend on the units of space, time or the response.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from igwr_bridge._base.arrays import Array
+from igwr_bridge._base.progress import report
+from igwr_bridge._base.space import Space
+from igwr_bridge._numerics.glm import deviance_unit
+from igwr_bridge._numerics.gtwr.criterion import Criterion, GTWRSpec
+from igwr_bridge._numerics.gtwr.fits import Likelihood
+from igwr_bridge._numerics.gtwr.kernel import Metric, SpaceTimeKernel
+from igwr_bridge._numerics.gtwr.targets import times_of, usual_step
+from igwr_bridge._numerics.gwr.golden import Limit, Score, golden_search
+from igwr_bridge._numerics.gwr.searches import search_limits
+
+PASSES = 40  # over all rows, in a search of many
+_SAMPLE = 2000  # of the rows that are judged, until the search is near its end
+_GRID = {1: 12, 2: 6}  # points along each axis, by the number of axes
+_MOST_STEPS = 120
+_LONGEST_SCALE = 30.0  # in spans of the dates
+_SHORTEST_SCALE = 0.1  # in usual steps between dates
+_FINEST_STEP = 1e-4  # of the span
+_DIGITS = 9  # scores that agree so far are equal, so that rounding decides no step
+
+
+@dataclass(frozen=True)
+class Found:
+    kernel: SpaceTimeKernel
+    score: float = math.nan
+    at_limit: Limit = None  # of the bandwidth
+
+
+def time_limits(space: Space) -> tuple[float, float]:
+    """The interval that the scale in time is searched on."""
+    span = float(np.ptp(times_of(space)))
+    return _SHORTEST_SCALE * max(usual_step(space), _FINEST_STEP * span), _LONGEST_SCALE * span
+
+
+class _Axes:
+    """The searched parameters: the bandwidth in space, and the scale in time."""
+
+    def __init__(self, space: Space, spec: GTWRSpec) -> None:
+        self._spec, basic, metric = spec, spec.basic, spec.metric
+        span, limits = float(np.ptp(times_of(space))), []
+        self._extent = space.largest
+        if basic.bandwidth is None:
+            low, high = search_limits(space, basic)
+            if metric is not None and not basic.adaptive:
+                low = metric.space * low or metric.time * time_limits(space)[0]
+                high = metric.space * high + metric.time * span
+            limits.append((low, high))
+        if metric is None:
+            low, high = time_limits(space)
+            # Without a width in space, a scale is the time that counts as the largest distance.
+            by_extent = basic.adaptive or (basic.bandwidth is not None and spec.ksi is not None)
+            limits.append((low, high * (100 if by_extent else 1)))
+        self._low = np.array([low for low, _ in limits], dtype=np.float64)
+        self.lengths = np.round(np.log([high / low for low, high in limits]), 6)
+
+    def kernel(self, point: Array, timeless: bool = False) -> SpaceTimeKernel:
+        """A point's coordinates run from 0 to `lengths`."""
+        spec, basic = self._spec, self._spec.basic
+        values = self._low * np.exp(np.clip(point, 0, self.lengths))
+        bandwidth = float(values[0]) if basic.bandwidth is None else basic.bandwidth
+        if basic.adaptive:
+            bandwidth = round(bandwidth)
+        if spec.metric is not None:
+            return spec.at(bandwidth, spec.metric)
+        in_space = not basic.adaptive and (basic.bandwidth is None or spec.ksi is None)
+        speed = (bandwidth if in_space else self._extent) / float(values[-1])
+        metric = Metric.at_speed(0.0 if timeless else speed, spec.ksi)
+        return spec.at(bandwidth * metric.space if in_space else bandwidth, metric)
+
+
+class _Scores:
+    """Of points, each computed once. A point beyond the limits is a little worse than its edge."""
+
+    def __init__(self, axes: _Axes, criterion: Criterion) -> None:
+        self._axes, self._criterion = axes, criterion
+        self._known: dict[SpaceTimeKernel, float] = {}
+
+    def of(self, kernel: SpaceTimeKernel) -> float:
+        if kernel not in self._known:
+            report(f"bandwidth {kernel.kernel.bandwidth:.6g}, kernel {len(self._known) + 1}")
+            self._known[kernel] = self._criterion(kernel)
+        return self._known[kernel]
+
+    def ranked(self, kernel: SpaceTimeKernel) -> float:
+        score = self.of(kernel)
+        if not math.isfinite(score):
+            return 1e300
+        if self._criterion.by_cv:
+            return round(math.log(max(score, 1e-300)), _DIGITS)
+        return round(score / len(self._criterion.space), _DIGITS)
+
+    def __call__(self, point: Array) -> float:
+        beyond = np.abs(point - np.clip(point, 0, self._axes.lengths)).sum()
+        return self.ranked(self._axes.kernel(point)) + 1e-6 * float(beyond)
+
+
+def search(criterion: Criterion, spec: GTWRSpec) -> Found:
+    """The kernel with the least criterion, among those that `spec` leaves open."""
+    space, basic = criterion.space, spec.basic
+    if spec.metric is not None and basic.bandwidth is not None:
+        return Found(spec.at(basic.bandwidth, spec.metric))
+    if spec.metric is not None and spec.metric.space == 1 and spec.metric.time == 0:
+        return _as_bgwr(criterion, spec, spec.metric)
+    axes = _Axes(space, spec)
+    judged = criterion.judged.sample(_SAMPLE, criterion.model.response.y)
+    scores = rough = _Scores(axes, replace(criterion, judged=judged))
+    count = _GRID[len(axes.lengths)]
+    cell = axes.lengths / count
+    grid = itertools.product((np.arange(count)[::-1] + 0.5), repeat=len(cell))
+    point = min((cell * each for each in grid), key=rough)  # of equal scores, the widest
+    if len(judged) == len(criterion.judged):
+        point = _simplex(scores, point, cell / 2, 0.01)
+    else:
+        point, scores = _simplex(rough, point, cell / 2, 0.1), _Scores(axes, criterion)
+        point = _simplex(scores, point, np.full(len(cell), 0.25), 0.05)
+    kernel = axes.kernel(point)
+    if spec.metric is None:
+        kernel = min(axes.kernel(point, timeless=True), kernel, key=scores.ranked)
+    limit: Limit = None
+    if basic.bandwidth is None and not 0.05 < point[0] < axes.lengths[0] - 0.05:
+        limit = "lower" if point[0] < axes.lengths[0] / 2 else "upper"
+    return Found(kernel, scores.of(kernel), limit)
+
+
+def _simplex(scores: _Scores, start: Array, steps: Array, tolerance: float) -> Array:
+    from scipy.optimize import minimize  # slow to import
+
+    options = {
+        "initial_simplex": np.vstack([start, start + np.diag(steps)]),
+        "xatol": tolerance,
+        "fatol": math.inf,
+        "maxfev": _MOST_STEPS,
+    }
+    return np.asarray(minimize(scores, start, method="Nelder-Mead", options=options).x)
+
+
+def _as_bgwr(criterion: Criterion, spec: GTWRSpec, metric: Metric) -> Found:
+    """Where time has no weight, BGWR's own search gives BGWR's bandwidth."""
+    model, response, unit = criterion.model, criterion.model.response, 1.0
+    if criterion.by_cv and isinstance(model, Likelihood):
+        unit = deviance_unit(model.model.overall, response.family, response.weights)
+    elif criterion.by_cv and response.weights is not None:
+        unit = float(response.weights.mean())
+    steps = golden_search(*search_limits(criterion.space, spec.basic), spec.basic.adaptive)
+    bandwidth = next(steps)
+    while True:  # each step shortens the bracket, which has a least length
+        report(f"bandwidth {bandwidth:.6g}")
+        score = criterion(spec.at(bandwidth, metric))
+        try:
+            bandwidth = steps.send(Score(score / unit))
+        except StopIteration as end:
+            return Found(spec.at(bandwidth, metric), score, end.value.at_limit)
