@@ -24,6 +24,7 @@ DESIGNS = {
     "large-varying": (400.0, 20.0, True),
     "small-varying": (5.0, 4.0, True),
 }
+_MORE = {("large-flat", "IGWR-GP"): 10}  # times the sets: false variation is a rare event
 _UNREMARKABLE = "search ended at its upper limit"  # as it should where nothing varies
 
 
@@ -58,17 +59,19 @@ def trial(design: str, model: str, seed: int) -> dict[str, object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--models", default="global,BGWR,MGWR,IGWR-M,IGWR-GP")
-    parser.add_argument("--sets", type=int, default=20)
+    parser.add_argument("--sets", type=int, default=10)
     parser.add_argument("--out", type=Path, default=OUT)
     asked = parser.parse_args()
     trials = pd.DataFrame(
         trial(design, model, seed)
         for design in DESIGNS
         for model in asked.models.split(",")
-        for seed in range(asked.sets)
+        for seed in range(asked.sets * _MORE.get((design, model), 1))
     )
     groups = trials.groupby(["design", "model"], sort=False)
-    table = groups.mean().assign(theta_ratio_se=groups.theta_ratio.sem(), sets=asked.sets).round(3)
+    table = (
+        groups.mean().assign(theta_ratio_se=groups.theta_ratio.sem(), sets=groups.size()).round(3)
+    )
     table.to_csv(asked.out)
     print(table.to_string())
 

@@ -15,11 +15,12 @@ cases <- data.frame(
   formula = c(
     "wide ~ a + b", "wide ~ a + b + offset(log(exposure))", "narrow ~ a + b + offset(log(exposure))"
   ),
-  weighted = c(FALSE, TRUE, TRUE)
+  weighted = c(FALSE, TRUE, TRUE),
+  epsilon = c(1e-13, 1e-13, 1e-10) # rounding keeps a large theta from settling further
 )
-tight <- glm.control(epsilon = 1e-10, maxit = 200)
 found <- lapply(seq_len(nrow(cases)), function(k) {
   rows$prior <- if (cases$weighted[k]) rows$times else 1
+  tight <- glm.control(epsilon = cases$epsilon[k], maxit = 200)
   fit <- MASS::glm.nb(as.formula(cases$formula[k]), rows, weights = prior, control = tight)
   table <- summary(fit)$coefficients
   data.frame(
