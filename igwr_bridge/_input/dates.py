@@ -44,6 +44,7 @@ _FORMS = [
         rf"{_DAY}{_GAP}*(?:of )?{_NAME}{_GAP}*{_YEAR}",
         rf"{_NAME}{_GAP}*{_DAY}{_GAP}+{_YEAR}",
         rf"{_NAME}{_GAP}*(?P<y>\d{{4}})",
+        rf"{_NAME}-{_YEAR}",  # as spreadsheets show a month
         rf"(?P<y>\d{{4}}){_GAP}*{_NAME}(?:{_GAP}*{_DAY})?",
         r"(?P<y>\d{4})年(?P<m>\d\d?)月(?:(?P<d>\d\d?)日)?",
     )
@@ -94,6 +95,8 @@ def read_dates(texts: list[str], order: str = "", near_year: int | None = None) 
             written.append(_written(day))
         except ValueError:
             raise Unreadable("no date", k) from None
+    if _are_seasons(texts):
+        raise Unreadable("season", 0)
     readings = {each: _days(written, each, near_year) for each in _orders(written)}
     impossible = np.isnan(list(readings.values())).all(axis=0)
     if impossible.any():
@@ -105,8 +108,14 @@ def read_dates(texts: list[str], order: str = "", near_year: int | None = None) 
         if np.isnan(days).any():
             raise Unreadable("other order", int(np.isnan(days).argmax()))
     else:
-        order, days = _settled(readings)
+        order, days = _settled(readings, [each for each in written if each.open_order])
     return Dates(days + clocks[:, 0], clocks[:, 1], order, any(each.short for each in written))
+
+
+def _are_seasons(texts: list[str]) -> bool:
+    """2009/10 beside 2010/11 is no October."""
+    found = [re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", text) for text in texts[:20]]
+    return len(found) > 1 and all(f and int(f[2]) == int(f[1]) + 1 for f in found)
 
 
 def _without_clock(text: str) -> tuple[str, tuple[float, float]]:
@@ -176,18 +185,25 @@ def _first_year(years: list[tuple[int, bool]]) -> int:
     return _LATEST_SHORT_YEAR - (_LATEST_SHORT_YEAR - last) % 100 - 99
 
 
-def _settled(readings: dict[str, Array]) -> tuple[str, Array]:
+def _settled(readings: dict[str, Array], undecided: list[_Written]) -> tuple[str, Array]:
     whole = {order: days for order, days in readings.items() if not np.isnan(days).any()}
     if not whole:
         # Of the two orders that fit most, a date that only the one allows, and one for the other.
         one, other = sorted(map(np.isnan, readings.values()), key=np.sum)[:2]
         raise Unreadable("mixed", int((other & ~one).argmax()), int((one & ~other).argmax()))
     usual = [np.ptp(days) for order, days in whole.items() if order != "ymd"]
-    # Any 23/04/05 can be read year first. That is rare, and scatters the dates over decades.
-    if "ymd" in whole and usual and np.ptp(whole["ymd"]) > 2 * max(usual):
+    if "ymd" in whole and usual and _year_is_last(undecided, np.ptp(whole["ymd"]), max(usual)):
         del whole["ymd"]
     (order, days), *others = whole.items()
     differ = np.any([days != other for _, other in others], axis=0)
     if differ.any():
         raise Unreadable("ambiguous", int(differ.argmax()))
     return "" if others else order, days
+
+
+def _year_is_last(written: list[_Written], span_if_first: float, span_if_last: float) -> bool:
+    """Any 23/04/05 can be read year first, but days that are taken for years span decades."""
+    if len({each.day for each in written}) >= 28:  # the first field runs through a month
+        return span_if_first >= span_if_last
+    firsts_of_months = all(each.year == 1 for each in written)
+    return span_if_first > 2 * span_if_last and not firsts_of_months

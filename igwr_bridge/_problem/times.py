@@ -127,6 +127,11 @@ class _Reader:
         if not len(values) or (new and not self.clock.dated):
             return Times(numbers, self.clock)
         if layout := packed_layout(values):
+            if "DD" in layout and self.table.series(self.name).dtype in ("float32", "Float32"):
+                raise InputError(
+                    f"{self._subject} holds dates as {layout} in single precision, which has "
+                    "rounded their days. Take them from the source again, as integers or text."
+                )
             days = unpacked_days(values, layout)
             for k in np.flatnonzero(np.isnan(days))[:1]:
                 raise InputError(
@@ -192,6 +197,10 @@ class _Reader:
             return (
                 f"In {self.subject}, the date {first} is ambiguous: nothing in the column settles "
                 f"the order of day, month and year. {_ISO}, {remedy}."
+            )
+        if error.why == "season":
+            return (
+                f"{self._subject} seems to hold seasons, such as {first}. Give their first years."
             )
         if error.why == "mixed":
             return (

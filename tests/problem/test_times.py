@@ -81,13 +81,15 @@ def test_clock_times_and_offsets_give_the_moment(moments, pattern, quarters):
 def test_a_period_is_its_first_day():
     expected = days([dt.date(1996, 4, 1), dt.date(1997, 10, 1)])
     months = pd.PeriodIndex(["1996-04", "1997-10"], freq="M")
-    for column in (["1996-04", "1997-10"], ["1996Q2", "Q4 1997"], ["Apr 1996", "10/1997"], months):
+    for column in (["1996-04", "1997-10"], ["1996Q2", "Q4 1997"], ["Apr-96", "10/1997"], months):
         assert read(column).tolist() == expected
     assert read([199604, 199710]).tolist() == expected
     assert "read as dates, YYYYMM" in built([199604, 199710]).notes[-1]
 
 
 def test_two_digit_years_stay_together():
+    dates = pd.date_range("2001-01-01", "2024-12-31", freq="97D").date
+    assert read(spelt("%d/%m/%y", dates)).tolist() == days(dates)
     for first in (1948, 1967, 1998):
         dates = [dt.date(first + k, 4, 23) for k in range(5)]
         assert read(spelt("%d %b %y", dates)).tolist() == days(dates)
@@ -132,6 +134,9 @@ def test_a_stray_time_is_warned_of():
             ["23/04/1996", "01/02/1996", "04/24/1996"],
             r"'23/04/1996' in row 1 .*'04/24/1996' in row 3",
         ),
+        (["13/04/01", "14/05/01", "19/05/01"], "ambiguous"),
+        (["2009/10", "2010/11"], "seasons"),
+        (np.array([19960423, 19960523], np.float32), "single precision"),
         (["1996-04-23", "1997-02-29"], r"'1997-02-29' in row 2 .* not a date"),
         (["23/04/1996", "soon"], "'soon' in row 2"),
         (["1996", "1997", "n.d."], "holds numbers, but also 'n.d.'"),
