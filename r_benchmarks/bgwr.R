@@ -55,7 +55,7 @@ hat_trace <- function(aicc, rss, n) {
 }
 
 # Robust GWR at a given bandwidth: the automatic approach that ?GWmodel::gwr.robust describes.
-# In GWmodel 2.3-2 that function never applies its weights, and returns gwr.basic's coefficients.
+# That function gives these results in GWmodel 2.1-4, but in 2.3-2 it never applies its weights.
 # So the rounds are taken here, with GWmodel's kernels and local regressions.
 #
 # Returns a list: coefficients, weights, enp, and end: "settled", "rounds" if they ran out, or

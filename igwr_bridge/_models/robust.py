@@ -27,7 +27,7 @@ def check_family(model: str, problem: Problem, settings: Settings) -> None:
     if is_asked(model, settings.options) and not problem.family.least_squares:
         raise InputError(
             f"{model}'s option robust needs a Gaussian response: its cut-offs would take ordinary "
-            f"counts and rare outcomes for outliers. Leave it out; for counts with a long tail, "
+            "counts and rare outcomes for outliers. Leave it out; for counts with a long tail, "
             f"use {argument('family', 'negbin')}."
         )
 

@@ -1,6 +1,6 @@
 """Robust GWR: rows with large residuals lose weight, and the fit is repeated.
 
-This is the automatic approach that the manual of GWmodel's `gwr.robust` describes.
+This is the automatic approach of GWmodel's `gwr.robust`, with the results of its version 2.1-4.
 """
 
 from dataclasses import dataclass, replace
