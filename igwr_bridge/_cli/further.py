@@ -47,7 +47,7 @@ class Further:
         seed, progress = self._seed, self._progress
         calls: dict[str, Callable[[Any], Any]] = {
             "coefficient_table": lambda kind: fit.coefficient_table(kind == "standardized"),
-            "test_residuals": lambda neighbours: fit.test_residuals(neighbours),
+            "test_residuals": lambda rule: fit.test_residuals(rule, seed=seed, progress=progress),
             "bandwidth_interval": lambda level: fit.bandwidth_interval(level, progress=progress),
             "stability": lambda count: fit.stability(count, seed, progress=progress),
             "test_variation": lambda count: fit.test_variation(count, seed, progress=progress),
@@ -87,7 +87,9 @@ class Further:
 
 
 def _as_table(found: pd.Series | pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame([found], index=[""]) if isinstance(found, pd.Series) else found
+    if isinstance(found, pd.DataFrame):
+        return found
+    return pd.DataFrame([found], index=pd.Index([""], name=""))
 
 
 def _diagnostics(fit: ModelFit) -> pd.DataFrame:

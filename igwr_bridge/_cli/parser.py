@@ -155,7 +155,7 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     count: Any = {"type": int, "nargs": "?", "metavar": "N"}
     add("--stability", **count, const=100, help="how often each term is chosen in N halves (100)")
     add("--test-variation", **count, const=199, help="test each coefficient, by N replicates (199)")
-    add("--seed", type=int, help="for those two (default: 0)")
+    add("--seed", type=int, help="for these and --test-residuals (default: 0)")
     add(
         "--test-residuals",
         type=read_value,

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from igwr_bridge._base.arrays import Array
+from igwr_bridge._families import FAMILIES
 from igwr_bridge._families.family import fractional
 from igwr_bridge._problem.formula.expression import Expression
 from igwr_bridge._problem.names import words
@@ -45,7 +46,8 @@ def _is_proportional(problem: Problem, values: Array) -> bool:
 
     def null_deviance(offset: Array) -> float:
         exposure = np.exp(np.maximum(offset - offset.max(), -100))
-        return problem.family.deviance(y, exposure * (weights @ y) / (weights @ exposure), weights)
+        means = exposure * (weights @ y) / (weights @ exposure)
+        return FAMILIES["poisson"].deviance(y, means, weights)  # the limits above are for this one
 
     def margin(power: float) -> float:
         """By how much the values beat their exponential, raised to this power."""
