@@ -17,16 +17,23 @@ from igwr_bridge._results.shown import content_of as _content
 
 __all__ = [
     "bandwidth_map",
+    "bandwidth_profile",
     "box_plot",
     "coefficient_map",
     "convergence",
     "correlation_matrix",
     "curves",
+    "diagnostic_map",
     "differences",
     "held_out_errors",
+    "local_r2_map",
+    "period_map",
+    "ratio_map",
     "residual_map",
     "rss_by_p",
+    "std_error_map",
     "subsets_by_p",
+    "trends",
     "variable_map",
 ]
 
@@ -37,9 +44,55 @@ def coefficient_map(
     """A column's local coefficient; for a comparison, every model's, on one colour scale.
 
     Without `column`: all of a fit's coefficients, or the one that most compared models use.
-    `mute` greys the places where it is not significant, as the report does.
+    `mute` greys the places where it is not significant, as the report does. The intercept is
+    mapped at the predictors' means.
     """
-    return _Figures(_content(result, inference=mute)).overview(column).on(ax)
+    return _Figures(_content(result), mute=mute).overview(column).on(ax)
+
+
+def ratio_map(
+    result: _Result, column: str | None = None, ax: _Axes | None = None, *, mute: bool = False
+) -> _Axes:
+    """As `coefficient_map`, with slopes as rate or odds ratios, on a log scale."""
+    return _Figures(_content(result), mute=mute).ratios(column).on(ax)
+
+
+def period_map(
+    result: _Result, column: str | None = None, ax: _Axes | None = None, *, mute: bool = False
+) -> _Axes:
+    """A coefficient that changes over time, in up to six periods, on one colour scale.
+
+    Without `column`: a fit's leading three, or a comparison's first.
+    """
+    return _Figures(_content(result), mute=mute).by_period(column).on(ax)
+
+
+def trends(result: _Result, column: str | None = None, ax: _Axes | None = None) -> _Axes:
+    """Each coefficient that changes over time, or one of them, as a curve with a band."""
+    return _Figures(_content(result)).trends(column).on(ax)
+
+
+def std_error_map(result: _Result, column: str | None = None, ax: _Axes | None = None) -> _Axes:
+    """The standard errors of the coefficients that `coefficient_map` shows."""
+    return _Figures(_content(result)).std_errors(column).on(ax)
+
+
+def local_r2_map(result: _Result, ax: _Axes | None = None) -> _Axes:
+    """Each model's local R², on one colour scale."""
+    return _Figures(_content(result)).local_r2().on(ax)
+
+
+def diagnostic_map(result: _Result, column: str | None = None, ax: _Axes | None = None) -> _Axes:
+    """A column of `diagnostics` in every model; `"vif"` is each row's largest.
+
+    Without `column`: all of a fit's, or the compared models' Cook's distances.
+    """
+    return _Figures(_content(result)).diagnostics(column).on(ax)
+
+
+def bandwidth_profile(result: _Result, ax: _Axes | None = None) -> _Axes:
+    """The criterion by bandwidth, with the fit's bandwidth and its 95% interval."""
+    return _Figures(_content(result)).bandwidth_profiles().on(ax)
 
 
 def curves(result: _Result, term: str | None = None, ax: _Axes | None = None) -> _Axes:
@@ -87,9 +140,10 @@ def differences(result: _Result, ax: _Axes | None = None) -> _Axes:
     return _Figures(_content(result)).differences().on(ax)
 
 
-def residual_map(result: _Result, ax: _Axes | None = None) -> _Axes:
-    """Each model's residuals, on one colour scale."""
-    return _Figures(_content(result)).residuals().on(ax)
+def residual_map(result: _Result, ax: _Axes | None = None, *, by_period: bool = False) -> _Axes:
+    """Each model's residuals, on one colour scale. `by_period` needs rows with times."""
+    figures = _Figures(_content(result))
+    return (figures.residuals_by_period() if by_period else figures.residuals()).on(ax)
 
 
 def box_plot(table: _pd.DataFrame, metric: str, ax: _Axes | None = None) -> _Axes:

@@ -1,8 +1,6 @@
 """A result as a folder of files with one page."""
 
-import re
-import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +13,15 @@ from igwr_bridge._base.words import unused_name
 from igwr_bridge._models.notes import listed
 from igwr_bridge._problem.labelled import Labelled
 from igwr_bridge._report import inventory, methods, page, sections
+from igwr_bridge._report.checks import Checks
 from igwr_bridge._report.content import Content, Details
-from igwr_bridge._report.figures.catalogue import MOST_MAPS, Figures
-from igwr_bridge._report.figures.drawing import Drawing
+from igwr_bridge._report.figures.catalogue import Figures
 from igwr_bridge._report.figures.files import save_figure
+from igwr_bridge._report.figures.selection import drawings as _drawings
+from igwr_bridge._report.figures.subjects import MOST_MAPS
 from igwr_bridge._report.plain import to_json
 from igwr_bridge._report.tables import contents as tables
-from igwr_bridge._report.tables.data_files import write_csv, write_layer
+from igwr_bridge._report.tables.data_files import write_csv, write_exports, write_layer
 from igwr_bridge._report.tables.files import write_tables, write_text
 from igwr_bridge._report.tables.latex import latex_document
 from igwr_bridge._report.text.cells import errors_first
@@ -56,8 +56,12 @@ def write_folder(
 def _write(
     content: Content, details: Details, folder: Path, source: PathLike | None, figures: bool
 ) -> None:
-    more = _write_tables(content, details, folder)
-    _write_local_results(content, details, folder)
+    checks = Checks(content) if figures else None  # the quick report does without
+    checked = [] if checks is None else list(checks.tables())
+    more = _write_tables(content, details, folder, checked)
+    _write_local_results(content, details, folder, {} if checks is None else checks.diagnostics)
+    asked: list[page.Block] = [page.TableBlock.of(table, text) for _, table, text in checked]
+    asked += [page.Sentences(checks.notes())] if checks and checked else []
     for name, stored in details.files.items():
         (folder / name).write_bytes(stored)
     known = sections.provenance(content, source)
@@ -72,6 +76,7 @@ def _write(
     parts = [
         page.Section("Verdict", sections.verdict_blocks(content)),
         page.Section("Results", sections.main_blocks(content)),
+        page.Section("Inference and diagnostics", asked),
         page.Section("Figures", shown),
         page.Section("More tables", more),
         page.Section("Methods", [page.Paragraph(paragraph), page.Sentences(references)]),
@@ -85,7 +90,12 @@ def _write(
     write_text(folder / page.FILE, page.page_html(title, content.lead, parts))
 
 
-def _write_tables(content: Content, details: Details, folder: Path) -> list[page.Block]:
+def _write_tables(
+    content: Content,
+    details: Details,
+    folder: Path,
+    checked: Sequence[tuple[str, pd.DataFrame, str]],
+) -> list[page.Block]:
     """Returns those that the page does not show at its top."""
     lead, brief = "; ".join(content.lead) + ".", errors_first(content.table)
     write_tables(content.table, folder, content.kind, lead, json=False, brief=brief)
@@ -96,6 +106,9 @@ def _write_tables(content: Content, details: Details, folder: Path) -> list[page
         stems.append(stem)
         if stem not in _AT_THE_TOP and (content.kind, stem) != ("fit", "coefficient_summary"):
             blocks.append(page.TableBlock.of(table, caption, metric))
+    for stem, table, caption in checked:
+        write_tables(table, folder, stem, caption)
+        stems.append(stem)
     if any(model.curved for model in content.models.values()):
         brief = tables.thinned(curves := tables.curve_table(content.models))
         write_tables(curves, folder, "curves", sections.ON_CURVES, brief=brief)
@@ -128,22 +141,32 @@ def _further_tables(content: Content) -> Iterator[tuple[str, pd.DataFrame, str, 
         yield "ratio_summary", ratios, caption + content.on_straight_parts, None
 
 
-def _write_local_results(content: Content, details: Details, folder: Path) -> None:
+def _write_local_results(
+    content: Content, details: Details, folder: Path, diagnostics: Mapping[str, pd.DataFrame]
+) -> None:
     stems: list[str] = []
+    written = {}
     rows = Labelled.rows_of(content.dataset)
     for name, model in content.models.items():
         progress.report(f"{name}'s coefficients")
         stems.append(
-            unused_name(f"{'coefficients' if model.names else 'fitted'}_{_slug(name)}", stems)
+            unused_name(
+                f"{'coefficients' if model.names else 'fitted'}_{inventory.slug(name)}", stems
+            )
         )
         table = tables.located(details.models[name].local, model.places)
         write_csv(table, folder / f"{stems[-1]}.csv")
+        written[stems[-1]] = table
         if model.places.geometry is not None:
             write_layer(table, folder / "coefficients.gpkg", stems[-1])
+        if name in diagnostics:
+            stem = stems[-1].replace("coefficients", "diagnostics", 1)
+            write_csv(tables.located(diagnostics[name], rows), folder / f"{stem}.csv")
         if not model.at_rows:
             values = np.column_stack([model.fitted, content.dataset.problem.y - model.fitted])
             at_rows = rows.table(values, ("fitted", "residual"))
             write_csv(tables.located(at_rows, rows), folder / "fitted.csv")
+    write_exports(written, folder)
     if content.held_out is not None:
         held, scored = content.held_out.predictions.copy(), content.held_out.rows
         for name, known in (("fold", content.held_out.folds), ("observed", scored.problem.y)):
@@ -166,42 +189,3 @@ def _write_figures(figures: Figures, folder: Path) -> Iterator[page.Block]:
         progress.report(f"figure {stem}")
         save_figure(drawing.fill, folder, stem, drawing.size)
         yield page.Picture.of(folder / f"{stem}.png", drawing.caption)
-
-
-def _drawings(figures: Figures) -> Iterator[tuple[str, Drawing]]:
-    content = figures.content
-    paths, igwr = content.paths, [m for m in content.models.values() if m.history is not None]
-    if content.held_out is not None and len(content.held_out.differences):
-        yield "differences", figures.differences()
-    if content.held_out is not None and content.held_out.folds is not None:
-        yield "held_out_errors", figures.held_out()
-    if figures.mappable and content.kind == "fit" and figures.varying:
-        yield "coefficients", figures.coefficients(figures.varying)
-    else:
-        draw = figures.coefficient if figures.mappable else figures.coefficient_boxes
-        stems: list[str] = []
-        for column in figures.varying:
-            stems.append(unused_name(f"coefficient_{_slug(column)}", stems))
-            yield stems[-1], draw(column)
-    if any(model.curved for model in content.models.values()):
-        yield "curves", figures.curves()
-    if figures.mappable and content.models:
-        yield "residual_map", figures.residuals()
-    if figures.mappable and any(model.settings["bandwidth"] == "local" for model in igwr):
-        yield "bandwidth_map", figures.bandwidths()
-    if any(len(path.sizes) > 1 for path in paths.values()):
-        yield "rss_by_p", figures.rss_by_p()
-    if paths and (len(content.models) > 1 or len(next(iter(paths.values())).sizes) > 1):
-        yield "subsets_by_p", figures.subsets_by_p()
-    if igwr:
-        yield "convergence", figures.convergence()
-    if content.dataset.problem.columns:
-        yield "correlation_matrix", figures.correlations()
-    if figures.mappable:
-        yield "variable_map", figures.variables()
-
-
-def _slug(name: str) -> str:
-    """Part of a file's name that every system, and LaTeX, accepts."""
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return re.sub(r"[^A-Za-z0-9-]+", "_", plain).strip("_")[:40] or "unnamed"

@@ -3,6 +3,8 @@
 import contextlib
 import hashlib
 import json
+import re
+import unicodedata
 from pathlib import Path
 
 from igwr_bridge._report.plain import to_json
@@ -51,3 +53,9 @@ def clear(folder: Path, files: dict[str, str]) -> list[str]:
         with contextlib.suppress(OSError):  # only an empty folder goes
             path.parent.rmdir()
     return kept
+
+
+def slug(name: str) -> str:
+    """Part of a file's name that every system, and LaTeX, accepts."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return re.sub(r"[^A-Za-z0-9-]+", "_", plain).strip("_")[:40] or "unnamed"

@@ -1,5 +1,6 @@
 """A paragraph of methods that an author can paste, from what really ran."""
 
+import math
 import platform
 import re
 from collections.abc import Iterable, Mapping
@@ -25,6 +26,7 @@ def of_content(content: Content) -> tuple[str, list[str]]:
         f"and {len(problem.terms)} candidate term{'s' * (len(problem.terms) > 1)} "
         f"({content.dataset.formula}), with {joined([*prior, f'{problem.space.kind} distances'])}."
     ]
+    sentences += [*_on_time(content), *_on_theta(content)]
     if content.kind == "comparison":
         scaling = "standardised predictors" if settings["standardize"] else "predictors"
         sentences.append(f"All models had the same rows, {scaling} and distances.")
@@ -40,6 +42,35 @@ def of_content(content: Content) -> tuple[str, list[str]]:
         )
     cited = references(model.references for model in content.models.values())
     return " ".join([*sentences, SOFTWARE]), cited
+
+
+def _on_time(content: Content) -> list[str]:
+    time, clock = content.dataset.problem.space.time, content.dataset.problem.space.clock
+    if time is None or clock is None:
+        return []
+    said = [
+        f"The observations' times ({clock.name}) ran from {clock.text(time.min())} to "
+        f"{clock.text(time.max())}, and scales in time are in {clock.unit}."
+    ]
+    blind = [name for name, model in content.models.items() if not model.further.temporal]
+    return said + ([f"{joined(blind)} took no account of time."] if blind else [])
+
+
+def _on_theta(content: Content) -> list[str]:
+    each = {name: model.further.theta for name, model in content.models.items()}
+    shapes = [f"{_theta(theta)} in {name}" for name, theta in each.items() if not math.isnan(theta)]
+    if not shapes:
+        return []
+    said = (
+        "The variance was μ + μ²/θ. The shape θ was estimated with each model, and AICc counts it: "
+        f"it was {joined(shapes)}."
+    )
+    common = _theta(content.dataset.problem.family.common.parameters["theta"])
+    return [said, f"All deviances are at the global regression's θ, which was {common}."]
+
+
+def _theta(theta: float) -> str:
+    return "infinite" if math.isinf(theta) else f"{theta:.3g}"
 
 
 def references(each: Iterable[Iterable[str]]) -> list[str]:
@@ -59,6 +90,11 @@ def folds_in_brief(settings: Mapping[str, Any], grouped: bool) -> str:
         "blocks": "spatial blocks",
         "own": f"given fold{'s' * (folds > 1)}",
     }
+    if settings["fold_by"] == "time":
+        return (
+            f"{folds} period{'s, each' if folds > 1 else ','} predicted from earlier rows"
+            * bool(folds)
+        )
     kind = kinds[settings["fold_by"]] + " of whole groups" * grouped
     said = [
         f"{folds} {kind}",
@@ -78,6 +114,12 @@ def on_folds(settings: Mapping[str, Any], grouped: bool, other: str | None = Non
     if settings["fold_by"] == "own":
         brief = folds_in_brief(settings, grouped)
         return f"Prediction was assessed by cross-validation ({brief}), {against}"
+    if settings["fold_by"] == "time":
+        return (
+            "Prediction was assessed forward in time: the rows were cut into "
+            f"{settings['folds'] + 1} periods of about equal size, and each but the first was "
+            f"predicted from the earlier rows alone, {against}"
+        )
     kind = "random" if settings["fold_by"] == "random" else "spatially blocked"
     repeats = settings.get("repeats", 1)
     how = [f"seed {settings['seed']}", *[f"{repeats} repeats"] * (repeats > 1)]
@@ -111,5 +153,7 @@ def _on_model(name: str, model: ModelContent) -> str:
     ):
         stated["bandwidth"] = width
     how = prose.on_settings("It", stated, model.weighs_roles)
+    if isinstance(timed := model.settings.get("time"), Mapping):
+        how = " ".join(filter(None, [how, prose.on_smooths_of_time(timed)]))
     ran = f"It ran in {engine_in_words(model.engine)}." * (model.engine != "user" or bool(how))
     return " ".join(filter(None, [named(name, model.method), how, ran]))

@@ -10,6 +10,7 @@ STATED = (
     *("estimator", "kernel", "adaptive", "criterion", "min_bandwidth", "p", "sigma"),
     *("max_correlation", "roles", "bandwidths", "curves", "neighbours"),
     *("n_estimators", "max_features", "min_samples_leaf", "seed"),
+    *("robust", "temporal", "distance", "tau", "lambda", "ksi", "past_only", "holdout", "horizon"),
 )
 _CRITERIA = {
     "cv": "leave-one-out cross-validation",
@@ -19,6 +20,11 @@ _CRITERIA = {
     "elbow": "the elbow of the residual sum of squares",
     "gwl": "GWL's mean number of terms",
 }
+_ROBUST = (
+    "robust refits at that bandwidth, in which residuals beyond 2 root mean squared errors lost "
+    "weight and those beyond 3 had none"
+)
+_HELD_OUT = {"row": "each row", "place": "all rows of each place", "future": "all later rows"}
 _FOREST = {
     "n_estimators": "{} trees",
     "max_features": "a share of {} of the columns at each split",
@@ -31,6 +37,9 @@ def on_settings(subject: str, settings: Mapping[str, Any], weighs_roles: bool = 
     """A sentence; empty if there is nothing to say. Any setting has words, however plain."""
     left = dict(settings)
     used = [*_on_kernel(left), *_on_selection(left, weighs_roles), *_on_roles(left, weighs_roles)]
+    used += _on_time(left)
+    if left.pop("robust", None):
+        used.append(_ROBUST)
     if estimator := left.pop("estimator", None):
         used.append(f"the estimator {estimator}")
     if neighbours := left.pop("neighbours", None):
@@ -39,6 +48,18 @@ def on_settings(subject: str, settings: Mapping[str, Any], weighs_roles: bool = 
     if "n_estimators" in left:
         used += [words.format(in_words(left.pop(k))) for k, words in _FOREST.items() if k in left]
     return on_options(subject, left, used)
+
+
+def on_smooths_of_time(sizes: Mapping[str, Any]) -> str:
+    """The GAM's, from the sizes of their bases."""
+    parts = {
+        "k": "a first-order smooth of time",
+        "drift": "a shrunken linear trend",
+        "dates": "a random effect of the date",
+        "k_joint_place": "a tensor-product interaction of place and time",
+    }
+    had = [words for key, words in parts.items() if sizes.get(key)]
+    return f"It also had {joined(had)}." if had else ""
 
 
 def on_options(subject: str, options: Mapping[str, Any], before: Sequence[str] = ()) -> str:
@@ -74,6 +95,28 @@ def _on_kernel(left: dict[str, Any]) -> Iterator[str]:
         said += f" with a bandwidth{floor} chosen by {_CRITERIA.get(criterion, criterion)}"
     if said != "kernel":
         yield f"{'an' if said[0] in 'aeiou' else 'a'} {said}"
+
+
+def _on_time(left: dict[str, Any]) -> Iterator[str]:
+    distance, tau, share, angle = (left.pop(k, None) for k in ("distance", "tau", "lambda", "ksi"))
+    if distance == "gwmodel" or share is not None or angle is not None:
+        known = [f"{k} = {in_words(v)}" for k, v in (("λ", share), ("ξ", angle)) if v is not None]
+        yield "GWmodel's distance in space and time" + f" ({', '.join(known)})" * bool(known)
+    elif distance or tau is not None:
+        yield "the distance √(ds² + τ dt²)" + f" with τ = {in_words(tau)}" * (tau is not None)
+    if left.pop("past_only", None):
+        yield "no weight on later rows"
+    holdout, horizon = left.pop("holdout", None), left.pop("horizon", None)
+    if holdout:
+        yield f"a cross-validation that left out {_HELD_OUT.get(holdout, holdout)}"
+    if horizon:
+        yield f"a forecast horizon of {in_words(horizon)}"
+    if (temporal := left.pop("temporal", None)) not in (True, None):
+        yield (
+            f"effects of time allowed for {in_words(temporal)}"
+            if temporal
+            else "no effects of time"
+        )
 
 
 def _on_selection(left: dict[str, Any], weighs_roles: bool) -> Iterator[str]:

@@ -38,20 +38,13 @@ class Mapped:
         errors = fit._std_errors.copy()
         if fit._stated.std_errors:  # it gave no covariances
             errors[:, 0] = np.nan
-            return errors
-        means, places, inference = (
-            self._means(fit._surface_names),
-            fit._places.places,
-            fit._inference,
-        )
-        with using_threads(fit._threads):
-            if self._curved:
-                variances = inference.prediction_variances(np.tile(means, (len(places), 1)), places)
-            else:
-                (row,) = fit._fitted.as_seen(means[None])
-                each = [own @ row @ row for _, own in inference.surface.covariances(fit._elsewhere)]
-                variances = np.maximum(np.concatenate(each), 0) * inference.dispersion
-        errors[:, 0] = np.sqrt(variances)
+        elif self._curved:
+            places = fit._places.places
+            rows = np.tile(self._means(fit._surface_names), (len(places), 1))
+            with using_threads(fit._threads):
+                errors[:, 0] = np.sqrt(fit._inference.prediction_variances(rows, places))
+        else:
+            errors[:, 0] = fit._errors_at_means
         return errors
 
     @cached_property
@@ -66,7 +59,7 @@ class Mapped:
     @cached_property
     def changing(self) -> frozenset[str]:
         fit, space = self.fit, self.fit._dataset.problem.space
-        if space.time is None or not fit._fitted.model.temporal or not fit._names:
+        if space.time is None or not self.temporal or not fit._names:
             return frozenset()
         if not isinstance(fit._fitted.estimate.predictor, Surface):  # it cannot be asked
             each = zip(fit._names, self.coefficients.T, strict=True)
@@ -96,6 +89,18 @@ class Mapped:
     def diagnostics(self) -> pd.DataFrame:
         return self._public("diagnostics")
 
+    @property
+    def bandwidth(self) -> float | pd.Series | None:
+        return self.fit.bandwidth
+
+    @property
+    def theta(self) -> float:
+        return self.fit.theta
+
+    @property
+    def temporal(self) -> bool:
+        return self.fit._fitted.model.temporal
+
     def coefficient_table(self) -> pd.DataFrame:
         return self._public("coefficient_table")()
 
@@ -103,10 +108,10 @@ class Mapped:
         return self._public("test_residuals")()
 
     def bandwidth_profile(self) -> pd.DataFrame:
-        return self._public("bandwidth_profile")()
+        return self._public("bandwidth_profile")(progress=False)
 
     def bandwidth_interval(self) -> pd.Series | pd.DataFrame:
-        return self._public("bandwidth_interval")()
+        return self._public("bandwidth_interval")(progress=False)
 
     def _public(self, name: str) -> Any:
         """These belong to `ModelFit`, which cannot be imported from below it."""

@@ -8,7 +8,18 @@ from igwr_bridge._base.errors import InputError, one_of, true_or_false
 from igwr_bridge._base.files import PathLike, check_folder
 from igwr_bridge._report.content import Content, Details
 
-PlotKind = Literal["main", "curves"]
+PlotKind = Literal[
+    "main",
+    "curves",
+    "std_errors",
+    "local_r2",
+    "diagnostics",
+    "ratios",
+    "residuals",
+    "bandwidth_profile",
+    "periods",
+    "trends",
+]
 
 
 class Shown(ABC):
@@ -18,16 +29,17 @@ class Shown(ABC):
     def _content(self, *, refit: bool = False, inference: bool = False) -> Content:
         """`refit` completes paths over p, and `inference` adds significance. Both take time."""
 
-    def plot(self, kind: PlotKind = "main") -> Any:
+    def plot(self, kind: PlotKind = "main", column: str | None = None) -> Any:
         """A matplotlib figure: maps of the coefficients or, for a path, RSS against p.
 
-        `kind="curves"` draws the curved terms instead, with their 95% bands.
+        The other kinds are maps of `"std_errors"`, `"local_r2"`, `"diagnostics"`, `"ratios"` and
+        `"residuals"`; `"periods"`, which maps the coefficients by period; and the charts
+        `"curves"`, `"trends"` and `"bandwidth_profile"`. `column` picks one coefficient, term or
+        diagnostic. `igwr.plots` has the same figures as functions that take an axis.
         """
-        from igwr_bridge._report.figures.catalogue import Figures, overview
+        from igwr_bridge._report.figures.catalogue import of_kind
 
-        if one_of("kind", kind, PlotKind) == "curves":
-            return Figures(self._content()).curves().on(None).figure
-        return overview(self._content())
+        return of_kind(self._content(), one_of("kind", kind, PlotKind), column).on(None).figure
 
     def _repr_html_(self) -> str:
         from igwr_bridge._report.sections import notebook_html
@@ -45,12 +57,12 @@ class Reported(Shown):
         write_report(self, folder, overwrite=overwrite)
 
 
-def content_of(result: Any, *, refit: bool = False, inference: bool = False) -> Content:
+def content_of(result: Any, *, refit: bool = False) -> Content:
     if not isinstance(result, Shown):
         raise InputError(
             f"Give the result of fit, fit_path or compare; got a {type(result).__name__}."
         )
-    return result._content(refit=refit, inference=inference)
+    return result._content(refit=refit)
 
 
 def write_report(
@@ -66,6 +78,6 @@ def write_report(
 
     check_folder(folder, overwrite=true_or_false("overwrite", overwrite))
     with progress.stage("report"):
-        content = result._content(refit=figures, inference=figures)
+        content = result._content(refit=figures)
         details = result._details(quick=not figures)
         write_folder(content, details, folder, overwrite=overwrite, source=source, figures=figures)

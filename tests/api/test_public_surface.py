@@ -75,7 +75,8 @@ def test_exported_names():
     assert issubclass(igwr.InputError, ValueError)
     assert set(igwr.plots.__all__) == words(
         "coefficient_map bandwidth_map variable_map correlation_matrix rss_by_p subsets_by_p "
-        "convergence held_out_errors box_plot differences residual_map curves"
+        "convergence held_out_errors box_plot differences residual_map curves ratio_map "
+        "std_error_map local_r2_map diagnostic_map bandwidth_profile period_map trends"
     )
 
 

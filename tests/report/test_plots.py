@@ -138,10 +138,15 @@ def test_names_are_no_maths_and_need_no_font(ax):
 
 
 @pytest.mark.parametrize(
-    "plot", [name for name in plots.__all__ if name not in ("box_plot", "variable_map", "curves")]
+    "plot",
+    sorted(
+        set(plots.__all__)
+        - {"box_plot", "variable_map", "curves", "ratio_map", "period_map", "trends"}
+        - {"std_error_map", "local_r2_map"}  # laid out as the residuals are
+    ),
 )
 def test_nothing_sticks_out_of_a_new_figure(result, plot):
-    alone = plot in ("bandwidth_map", "convergence")
+    alone = plot in ("bandwidth_map", "convergence", "diagnostic_map")
     figure = getattr(plots, plot)(result.fits["IGWR-L"] if alone else result).figure
     figure.draw_without_rendering()
     used = figure.get_tightbbox()
@@ -167,7 +172,8 @@ def test_plot_methods_give_figures_that_pyplot_will_show(result, georgia):
     path = igwr.fit_path("PctBach ~ PctFB + PctEld", georgia, **WHERE)
     figures = [thing.plot() for thing in (result.fits["IGWR-G"], path, unplaced)]
     assert all(pyplot.fignum_exists(figure.number) for figure in figures)
-    assert list(panels(figures[0].axes[0])) == list(result.fits["IGWR-G"].coefficients)
+    titles = ["Intercept at the means", *result.fits["IGWR-G"].coefficients.columns[1:]]
+    assert list(panels(figures[0].axes[0])) == titles
     assert figures[2].axes[0].get_ylabel() == "Coefficient of PctFB"
     for figure in figures:
         pyplot.close(figure)

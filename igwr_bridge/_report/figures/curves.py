@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._report.figures.drawing import (
+    BLUE,
     INK,
     MUTED,
     SMALL,
@@ -20,7 +21,6 @@ from igwr_bridge._report.figures.drawing import (
 )
 from igwr_bridge._report.figures.lettering import label
 
-_COLOUR = "#0072b2"
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.62, 0.28, 0.3, 0.48  # inches around each chart
 _STEPS = [1, 2, 5, 10]
 _RUG = 300  # marks; more rows are shown by as many quantiles
@@ -63,8 +63,8 @@ def _whole(ax: Axes, term: CurvedTerm) -> None:
 
 
 def _alone(ax: Axes, term: CurvedTerm) -> None:
-    ax.fill_between(term.x, term.lower, term.upper, color=_COLOUR, alpha=0.25, linewidth=0)
-    ax.plot(term.x, term.effect, color=_COLOUR, linewidth=1.4)
+    ax.fill_between(term.x, term.lower, term.upper, color=BLUE, alpha=0.25, linewidth=0)
+    ax.plot(term.x, term.effect, color=BLUE, linewidth=1.4)
     ax.axhline(0, color=MUTED, linewidth=0.9, linestyle="--")
     ax.set_title("Curve, 95% band", fontsize=SMALL, pad=4)
 

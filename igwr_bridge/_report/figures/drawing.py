@@ -1,6 +1,6 @@
 """A figure that is ready to be drawn on any axis, and the look that all figures share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,15 +13,19 @@ Style = dict[str, Any]  # keyword arguments for matplotlib
 
 WIDTH = 7.0  # inches: a journal's full line
 LARGE, SMALL, TINY = 9.5, 8.5, 7.0  # points
-INK, MUTED, FAINT = "#222222", "#666666", "#e4e4e4"
+INK, MUTED, FAINT, BLUE = "#222222", "#666666", "#e4e4e4", "#0072b2"
 # The first seven are Okabe and Ito's, which stay apart under every common colour blindness.
 _COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"),
-    *("#8a6d3b", "#5d2e8c", "#8c8c8c"),
+    *("#8a6d3b", "#5d2e8c", "#8c8c8c", "#a50f15"),
 )
+_LEFT, _RIGHT, _ABOVE, _BELOW = 0.8, 0.15, 0.3, 0.5  # inches around a small chart
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_MARKERS = "os^DvpPX<>"
-_USUAL = ("IGWR-G", "IGWR-L", "FS", "BGWR", "MGWR", "GWL", "IGWR-M", "GAM", "IGWR-GP", "Kriging")
+_MARKERS = "os^DvpPX<>h"
+_USUAL = (
+    *("IGWR-G", "IGWR-L", "FS", "BGWR", "MGWR", "GWL"),
+    *("IGWR-M", "GAM", "IGWR-GP", "Kriging", "GTWR"),
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,41 @@ class Drawing:
             return figure.add_subplot()
         figure.set_layout_engine("none")
         return figure.add_axes(self.place)
+
+
+def stacked(drawings: Sequence[Drawing], caption: str) -> Drawing:
+    """One above the other. Each must know its `place`."""
+    across, up = max(d.size[0] for d in drawings), sum(d.size[1] for d in drawings)
+
+    def draw(ax: Axes) -> None:
+        ax.set_axis_off()
+        floor = 1.0
+        for one in drawings:
+            assert one.place is not None
+            (x, y, w, h), width, height = one.place, one.size[0] / across, one.size[1] / up
+            floor -= height
+            one.draw(ax.inset_axes((x * width, floor + y * height, w * width, h * height)))
+
+    return Drawing(draw, (across, up), caption, (0, 0, 1, 1))
+
+
+def side_by_side(charts: Sequence[Callable[[Axes], object]], caption: str) -> Drawing:
+    """Small charts in rows. A single one is drawn on the axis itself."""
+    if len(charts) == 1:
+        return Drawing(charts[0], (4.8, 3.0), caption)
+    columns = 2 if len(charts) <= 6 else 3
+    rows = -(-len(charts) // columns)
+
+    def draw(ax: Axes) -> None:
+        ax.set_axis_off()
+        across, up = inches(ax)
+        width = max(1 / columns - (_LEFT + _RIGHT) / across, 0.02)
+        height = max(1 / rows - (_ABOVE + _BELOW) / up, 0.02)
+        for k, chart in enumerate(charts):
+            x, y = k % columns / columns, 1 - (k // columns + 1) / rows
+            chart(ax.inset_axes((x + _LEFT / across, y + _BELOW / up, width, height)))
+
+    return Drawing(draw, (WIDTH, rows * (2.5 if columns == 2 else 2.0)), caption, (0, 0, 1, 1))
 
 
 def inches(ax: Axes) -> tuple[float, float]:

@@ -19,6 +19,7 @@ from igwr_bridge._report.text.layout import printable
 # In points, for \footnotesize in the article class, whose lines are narrower than most journals'.
 _LINE, _GAP, _EM, _BOLD = 345.0, 8.0, 8.5, 1.16
 _LINES_A_PAGE, _RULES, _LONGEST_CAPTION = 48, 3, 350
+_FEWEST_COLUMNS = 3
 _WIDEST_LABELS, _WIDEST_TEXT, _WIDEST_NUMBERS = 150.0, 175.0, 80.0
 _EMS = {
     **dict.fromkeys(" .,:;'![]ijl|", 0.3),
@@ -104,7 +105,17 @@ def _blocks(sheet: Sheet, marks: Marks) -> list[list[_Column]]:
         if blocks[-1] and sum(c.width for c in blocks[-1]) + column.width > room:
             blocks.append([])
         blocks[-1].append(column)
+    if len(blocks) > 1:
+        _even_out(blocks[-2], blocks[-1], room)
     return [labels + block for block in blocks if labels + block]
+
+
+def _even_out(before: list[_Column], last: list[_Column], room: float) -> None:
+    """Move columns down, so that one or two are not left to stand alone below a full line."""
+    while len(last) < _FEWEST_COLUMNS and len(before) > len(last) + 1:
+        if sum(c.width for c in (before[-1], *last)) > room:
+            break
+        last.insert(0, before.pop())
 
 
 def _groups(sheet: Sheet) -> list[list[int]]:
