@@ -97,7 +97,7 @@ def test_mgwr_has_the_packages_intervals_on_a_full_grid():
     partial = (fit.residuals + fit.coefficients.a * DATA.a).to_numpy()[:, None]
     grid = range(12, 71)
     models = (GWR(XY, partial, X[:, [1]], count, constant=False, n_jobs=1) for count in grid)
-    scores = [get_AICc(model.fit(lite=True)) for model in models]
+    scores = [get_AICc(model.fit(lite=True)).item() for model in models]
     np.testing.assert_allclose(profile.criterion[profile.term == "a"], scores, atol=0.01)
     searched = type("Search", (), {"sel_hist": list(zip(grid, scores, strict=True))})
     assert tuple(intervals.loc["a"]) == GWRResults.get_bws_intervals(None, searched, 0.9)
