@@ -94,7 +94,7 @@ def _scope(losses: Losses) -> Iterator[str]:
     if losses.spells is None:
         yield "All held-out rows are of one date, so what follows may not hold at another."
     elif (count := losses.spells.max() + 1) < FEWEST_SPELLS:
-        yield f"With {count} held-out dates or runs of dates, only a gain alike in each can be shown."
+        yield f"With {count} held-out dates, only a gain that is alike at each can be shown."
 
 
 def _those(found: Mapping[str, Standing], *kinds: Standing) -> list[str]:
