@@ -48,7 +48,8 @@ spatial_gam <- function(y, x, coords, k, smooth = NULL, k_slopes = 30, family = 
   )
   if (!is.null(time)) {
     arguments$knots <- list(t = as.vector(knots))
-    if (large) arguments$use.chol <- TRUE
+    # With room for every distinct value nothing is rounded, and this algorithm is far quicker.
+    if (large) arguments$discrete <- length(y)
   }
   if (family == "negbin") {
     arguments$family <- mgcv::nb()
@@ -61,11 +62,11 @@ spatial_gam <- function(y, x, coords, k, smooth = NULL, k_slopes = 30, family = 
 
   places <- as_places(if (is.null(at)) coords else at, varying)
   spatial <- seq_len(1 + length(varying))
-  kept <- kept_columns(fit)
-  covariance <- matrix(0, length(kept), length(kept))
-  covariance[kept, kept] <- fit$Vp / fit$sig2
+  own <- positions(fit)
+  covariance <- matrix(0, attr(own, "count"), attr(own, "count"))
+  covariance[own, own] <- fit$Vp / fit$sig2
   result <- list(
-    beta = replace(numeric(length(kept)), kept, stats::coef(fit)),
+    beta = replace(numeric(nrow(covariance)), own, stats::coef(fit)),
     covariance = covariance,
     dispersion = fit$sig2,
     edf = sum(fit$edf),
@@ -111,21 +112,32 @@ time_bases <- function(fit, smooths, knots) {
   for (smooth in smooths) {
     if (smooth$label == "s(date)") result$variances[2] <- 1 / penalty(smooth)[1, 1]
     if (!is.null(smooth$margin)) {
-      result$place <- full_spline(smooth$margin[[1]], NULL)
-      margin <- if (smooth$mc[2]) mgcv::PredictMat else mgcv::Predict.matrix
-      result$joint <- matrix(margin(smooth$margin[[2]], at), length(knots))
+      j <- if (time_first(smooth)) 1 else 2
+      result$place <- full_spline(smooth$margin[[3 - j]], NULL)
+      margin <- if (smooth$mc[j]) mgcv::PredictMat else mgcv::Predict.matrix
+      result$joint <- matrix(margin(smooth$margin[[j]], at), length(knots))
     }
   }
   result
 }
 
-# Which of the bases' columns have a coefficient: mgcv drops those that repeat a simpler smooth's.
-kept_columns <- function(fit) {
-  each <- lapply(fit$smooth, function(smooth) {
+time_first <- function(smooth) identical(smooth$margin[[1]]$term, "t")
+
+# Each coefficient's position among the bases' columns, of which there are `count`. mgcv drops
+# columns that repeat a simpler smooth's, and bam may exchange an interaction's margins.
+positions <- function(fit) {
+  found <- seq_len(fit$nsdf)
+  count <- fit$nsdf
+  for (smooth in fit$smooth) {
     dropped <- attr(smooth, "del.index")
-    !seq_len(1 + smooth$last.para - smooth$first.para + length(dropped)) %in% dropped
-  })
-  c(rep(TRUE, fit$nsdf), unlist(each))
+    own <- seq_len(1 + smooth$last.para - smooth$first.para + length(dropped))
+    if (time_first(smooth)) {
+      own <- as.vector(t(matrix(own, ncol = ncol(smooth$margin[[2]]$S[[1]]))))
+    }
+    found <- c(found, count + own[!seq_along(own) %in% dropped])
+    count <- count + length(own)
+  }
+  structure(found, count = count)
 }
 
 # Coordinates as the columns u and v, with a column of ones for each of `varying`.

@@ -88,6 +88,19 @@ def test_the_unit_and_origin_of_time_play_no_part(one_r, model, dates):
 
 
 @needs.r_package("mgcv")
+@pytest.mark.parametrize("dates", [2, 5])
+def test_the_quick_algorithm_gives_the_same_fit(one_r, monkeypatch, dates):
+    data, found = panel(24, dates), []
+    for limit in (np.inf, 0):
+        monkeypatch.setattr("igwr_bridge._models.gam.model._LARGE_WITH_TIME", limit)
+        given = {"model": "GAM", "time": "t", "options": {"smooth_slopes": True}} | GIVEN
+        fit = quietly(igwr.fit, "y ~ a", data, weights="size", **given)
+        found.append(quietly(fit.predict_interval, data.assign(t=data.t * 1.3)).to_numpy())
+    assert fit.settings["criterion"] == "fREML"
+    assert found[1] == pytest.approx(found[0], abs=0.02)
+
+
+@needs.r_package("mgcv")
 def test_the_trend_is_the_mean_intercept_and_a_forecast_widens_with_its_reach(one_r):
     data = panel(15, 5)
     fit = quietly(igwr.fit, "y ~ a", data, model="GAM", time="t", **GIVEN)

@@ -28,6 +28,7 @@ from igwr_bridge._problem.problem import Problem, Term, columns_of
 _SMALLEST, _LARGEST, _LARGEST_FOR_SLOPES = 4, 150, 30  # sizes of a basis
 _LARGE = 5000  # rows, past which mgcv::bam fits
 _AGREEMENT = 0.01  # of the linear predictor's range, between mgcv's and ours
+_LARGE_WITH_TIME = 5e6  # rows times parameters squared, likewise
 _NEARLY_FULL = 0.8  # of the basis, past which a smooth may be held back by it
 _STRAIGHT = 1e-4  # the places' spread across a line, over that along it
 _FULL = "The smooth uses most of its basis: a larger k might fit better."
@@ -171,8 +172,9 @@ def fit(problem: Problem, settings: Settings) -> Estimate:
     time, timing, in_time = problem.space.time, _time_spec(problem, spec, size, settings), {}
     if time is not None and timing is not None:
         size, smooths, in_time = size + timing.size, smooths + 2, time_arguments(time, timing)
-        spec = replace(spec, large=spec.large or problem.n * size**2 > _LARGE * _LARGEST**2)
+        spec = replace(spec, large=spec.large or problem.n * size**2 > _LARGE_WITH_TIME)
     passes = 1 if spec.large and problem.family.least_squares else 10 * smooths
+    passes = min(passes, 10) if timing and spec.large else passes
     work = Workload("mgcv", problem.n, lambda n: 2 + n * (3e-4 * smooths + 1e-9 * passes * size**2))
     work.check(settings.time_limit, "Use fewer rows or smooth slopes")
     with workers(), work.deadline(settings.time_limit) as deadline:
