@@ -34,6 +34,8 @@ spatial_gam <- function(y, x, coords, k, smooth = NULL, k_slopes = 30, family = 
   data$known <- if (is.null(offset)) 0 else offset
   data$t <- data$drift <- as.vector(time)
   data$date <- if (!is.null(dates)) factor(as.integer(dates))
+  # bam centres an interaction on a seeded sample of rows, which must not depend on their order.
+  rows <- if (is.null(time)) seq_along(y) else order(data$t, data$u, data$y)
   varying <- colnames(x)[smooth]
   terms <- c(
     setdiff(colnames(x), varying),
@@ -43,8 +45,8 @@ spatial_gam <- function(y, x, coords, k, smooth = NULL, k_slopes = 30, family = 
     "offset(known)"
   )
   arguments <- list(
-    stats::reformulate(terms, "y"), family = family, data = data, weights = quote(prior),
-    method = if (large) "fREML" else "REML", sp = sp
+    stats::reformulate(terms, "y"), family = family, data = data[rows, ],
+    weights = quote(prior), method = if (large) "fREML" else "REML", sp = sp
   )
   if (!is.null(time)) {
     arguments$knots <- list(t = as.vector(knots))
@@ -72,7 +74,7 @@ spatial_gam <- function(y, x, coords, k, smooth = NULL, k_slopes = 30, family = 
     edf = sum(fit$edf),
     sp = unname(if (is.null(sp)) fit$sp else sp),
     converged = as.double(!isFALSE(fit$converged)),
-    linear = as.vector(fit$linear.predictors),
+    linear = as.vector(fit$linear.predictors)[order(rows)],
     bases = lapply(fit$smooth[spatial], mgcv::PredictMat, data = places),
     splines = lapply(fit$smooth[spatial], full_spline, varying)
   )

@@ -132,15 +132,16 @@ class GAMSurface(Uncertain):
         return np.concatenate([B @ beta for _, B, _ in self._model_matrix()])
 
     def trends(self) -> tuple[Curve, ...]:
-        """The interaction is left out: at any time, its mean over the observed places is 0."""
+        """The intercept's mean over the observations' places, less that mean's own over time."""
         parameters = self.parameters
         if (basis := parameters.time) is None:
             return ()
         x = basis.dates if len(basis.dates) else basis.knots
-        rows, first = basis.main(x), len(parameters.beta) - basis.size
+        space = self.problem.space
+        rows = basis.averaged(self.spec.coordinates(space, space.places), x)
         # The dates' effects and the drift have no fixed level, which would widen the band.
         rows -= rows.mean(axis=0)
-        own = slice(first, first + rows.shape[1])
+        own = slice(-basis.size, None)
         variances = np.maximum(np.sum(rows @ parameters.covariance[own, own] * rows, axis=1), 0.0)
         se = np.sqrt(variances * (1.0 if self.scale is None else self.scale))
         return (Curve(INTERCEPT, x, rows @ parameters.beta[own], se),)

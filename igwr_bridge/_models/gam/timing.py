@@ -99,15 +99,20 @@ class TimeBasis:
         return self.smooth.shape[1] + len(self.drift) + len(self.dates) + joint
 
     def __call__(self, coords: Array, time: Array) -> Array:
-        if self.place is None:
-            return self.main(time)
-        joint = self.place(coords)[:, :, None] * self._between(self.joint, time)[:, None, :]
-        return np.hstack([self.main(time), joint.reshape(len(time), -1)])
+        return self._columns(self._margin(coords), time)
 
-    def main(self, time: Array) -> Array:
-        """The columns that are the same at every place."""
+    def averaged(self, coords: Array, time: Array) -> Array:
+        """At each time, the mean over all these places."""
+        return self._columns(self._margin(coords).mean(axis=0, keepdims=True), time)
+
+    def _margin(self, coords: Array) -> Array:
+        return np.empty((len(coords), 0)) if self.place is None else self.place(coords)
+
+    def _columns(self, margin: Array, time: Array) -> Array:
+        joint = margin[:, :, None] * self._between(self.joint, time)[:, None, :]
         drift = scaled(time, self.knots)[:, None] * self.drift
-        return np.hstack([self._between(self.smooth, time), drift, self._on_dates(time)])
+        main = self._between(self.smooth, time), drift, self._on_dates(time)
+        return np.hstack([*main, joint.reshape(len(time), joint.shape[1] * joint.shape[2])])
 
     def unforeseen(self, time: Array) -> Array:
         """The variance of what no parameter holds: the walk past the ends, and a new date's own."""
