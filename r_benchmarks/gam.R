@@ -51,7 +51,10 @@ spatial_gam <- function(y, x, coords, k, smooth = NULL, k_slopes = 30, family = 
   if (!is.null(time)) {
     arguments$knots <- list(t = as.vector(knots))
     # With room for every distinct value nothing is rounded, and this algorithm is far quicker.
-    if (large) arguments$discrete <- length(y)
+    if (large) {
+      arguments$discrete <- length(y)
+      arguments$knots <- c(arguments$knots, place_knots(coords))
+    }
   }
   if (family == "negbin") {
     arguments$family <- mgcv::nb()
@@ -81,6 +84,14 @@ spatial_gam <- function(y, x, coords, k, smooth = NULL, k_slopes = 30, family = 
   if (family == "negbin") result$theta <- fit$family$getTheta(TRUE)
   if (!is.null(time)) result$time <- time_bases(fit, fit$smooth[-spatial], as.vector(knots))
   result
+}
+
+# The distinct places, or 2,000 of them. bam's own knots would pair coordinates at random.
+place_knots <- function(coords) {
+  places <- unique(as_places(coords))
+  places <- places[do.call(order, places), , drop = FALSE]
+  picked <- round(seq(1, nrow(places), length.out = min(nrow(places), 2000)))
+  as.list(places[picked, , drop = FALSE])
 }
 
 # A first-order penalty makes a smooth level beyond the data, where a cubic one runs away.

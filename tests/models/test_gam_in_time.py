@@ -31,15 +31,15 @@ def panel(places, dates):
     return data.assign(k=random.poisson(data["size"] * np.exp(1 + signal) * random.gamma(3, 1, n)))
 
 
-def in_mgcv(tmp_path, data, new, arguments, function="gam", method="REML"):
+def in_mgcv(tmp_path, data, new, arguments):
     pd.concat([data, new]).to_csv(tmp_path / "data.csv")
     (tmp_path / "direct.R").write_text(f"""
     direct <- function(folder, n) {{
       rows <- transform(read.csv(file.path(folder, "data.csv")), drift = t, date = factor(t))
-      fit <- mgcv::{function}({arguments}, data = rows[1:n, ], method = "{method}")
+      fit <- mgcv::gam({arguments}, data = rows[1:n, ], method = "REML")
       theta <- if (is.null(fit$family$getTheta)) 0 else fit$family$getTheta(TRUE)
       mean <- suppressWarnings(predict(fit, rows[-(1:n), ], type = "response"))
-      list(mean = as.vector(mean), hat = c(fit$hat, 0)[1:n], theta = theta)
+      list(mean = as.vector(mean), hat = fit$hat, theta = theta)
     }}
     """)
     given = {"folder": str(tmp_path), "n": len(data)}
@@ -89,20 +89,18 @@ def test_the_unit_and_origin_of_time_play_no_part(one_r, model, dates):
 
 @needs.r_package("mgcv")
 @pytest.mark.parametrize("dates", [2, 5])
-def test_the_quick_algorithm_equals_bam_in_any_order(one_r, tmp_path, monkeypatch, dates):
-    monkeypatch.setattr("igwr_bridge._models.gam.model._LARGE_WITH_TIME", 0)
-    data = panel(24, dates).sort_values(["t", "u"], ignore_index=True)
-    new, given = data[::7].assign(t=lambda rows: rows.t * 1.3), {"model": "GAM", "time": "t"}
-    fit = quietly(igwr.fit, "y ~ a", data[::-1], options={"k": 4}, **given | GIVEN)
-    two = (
-        "s(t, bs = 're') + ti(u, v, t, d = 2:1, k = 4:3, bs = c('tp', 're'), mc = 1:0, np = FALSE)"
-    )
-    more = f"s(t, m = 1, k = 5) + s(drift, bs = 're') + {JOINT.format(5)}"
-    call = f"y ~ a + s(u, v, k = 4) + {two if dates == 2 else more}, discrete = n"
-    if dates == 2:  # a random slope would go on, where ours stays level
-        new = new.assign(t=new.t.clip(-0.5, 0.5))
-    theirs = in_mgcv(tmp_path, data, new, call, "bam", "fREML")
-    assert quietly(fit.predict, new).to_numpy() == pytest.approx(theirs["mean"], abs=2e-3)
+def test_the_quick_algorithm_gives_nearly_the_same_fit_in_any_order(one_r, monkeypatch, dates):
+    data, found = panel(24, dates), []
+    data["y"] += 10 * ((data.u - 0.5) ** 2 + (data.v - 0.5) ** 2)
+    given = {"model": "GAM", "time": "t", "weights": "size"} | GIVEN
+    for limit, rows in ((np.inf, data), (0, data), (0, data[::-1])):
+        monkeypatch.setattr("igwr_bridge._models.gam.model._LARGE_WITH_TIME", limit)
+        fit = quietly(igwr.fit, "y ~ a", rows, **given)
+        found.append(quietly(fit.predict, data.assign(t=data.t * 1.3)).to_numpy())
+    assert fit.settings["criterion"] == "fREML"
+    # bam centres the interaction on a sample, so allow a tenth of the errors' standard deviation.
+    assert found[1] == pytest.approx(found[0], abs=1 / 30)
+    assert found[2] == pytest.approx(found[1], abs=1e-6)
 
 
 @needs.r_package("mgcv")
