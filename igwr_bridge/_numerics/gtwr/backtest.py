@@ -72,7 +72,7 @@ class Backtest:
         shortest = max(usual_step(self.space), _SHORTEST_LEAD * span)
         found: dict[float, float] = {}
         for lead in np.geomspace(shortest, max(shortest, _LONGEST_LEAD * span), _LEADS):
-            trials = forecasts(self.space, lead).sample(_ROWS, self.model.response.y)
+            trials = forecasts(self.space, lead).sample(_ROWS, self.space, self.model.response.y)
             reach = float(np.mean(trials.time - trials.latest))
             if reach > 1.001 * max(found, default=0.0):
                 found[reach] = self._excess(trials)
@@ -82,7 +82,7 @@ class Backtest:
     def at_new_places(self, places: Ints) -> float:
         """From predictions of the observations without any row of their own `places`."""
         trials = at_observations(self.space, self.kernel.past_only, places)
-        return self._excess(trials.sample(_ROWS, self.model.response.y))
+        return self._excess(trials.sample(_ROWS, self.space, self.model.response.y))
 
     def _excess(self, trials: Targets) -> float:
         """The added variance at which the standardised errors have a mean square of 1."""

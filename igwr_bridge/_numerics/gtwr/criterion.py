@@ -57,10 +57,9 @@ class Criterion:
         sums = SpaceTimeSums(self.space, kernel, self.judged, self.deadline)
         if self.by_cv:
             return self.model.held_out(sums)
-        fits, n = self.model.own_fits(sums), len(self.space)
+        (deviance, trace), n = self.model.in_sample(sums), len(self.space)
         times = n / len(self.judged)  # a sample stands for all rows
-        deviance, trace = times * fits.deviance, times * float(fits.leverages.sum())
-        return self.model.response.family.aicc(deviance, trace, n, self.dispersion)
+        return self.model.response.family.aicc(times * deviance, times * trace, n, self.dispersion)
 
 
 def criterion_of(

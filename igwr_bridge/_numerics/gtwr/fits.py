@@ -54,6 +54,11 @@ class LocalModel(ABC):
     @abstractmethod
     def own_fits(self, sums: SpaceTimeSums) -> OwnFits: ...
 
+    def in_sample(self, sums: SpaceTimeSums) -> tuple[float, float]:
+        """The deviance and the trace of `own_fits`."""
+        fits = self.own_fits(sums)
+        return fits.deviance, float(fits.leverages.sum())
+
     @abstractmethod
     def held_out(self, sums: SpaceTimeSums) -> float:
         """The deviance of rows that have no weight in their own fits."""
@@ -102,6 +107,10 @@ class LeastSquares(LocalModel):
             self._mean_weight * float(errors @ errors),
             tuple(to_blame(grams, fits.singular, self._where, self.design.overall)),
         )
+
+    def in_sample(self, sums: SpaceTimeSums) -> tuple[float, float]:
+        _, fits, errors = self._errors(sums)
+        return self._mean_weight * float(errors @ errors), float(fits.hat(len(self.X)).sum())
 
     def held_out(self, sums: SpaceTimeSums) -> float:
         _, fits, errors = self._errors(sums)

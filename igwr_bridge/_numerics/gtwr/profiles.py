@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.space import Space
 from igwr_bridge._base.threads import blocks
@@ -19,11 +20,11 @@ from igwr_bridge._numerics.profile import Profile, traced
 _SAMPLE = 1000
 
 
-def scales(space: Space, kernel: SpaceTimeKernel, y: np.ndarray) -> tuple[float, float]:
+def scales(space: Space, kernel: SpaceTimeKernel, y: Array) -> tuple[float, float]:
     """The distance alone, and the time alone, that equal the width; if adaptive, the median one."""
     width, metric = kernel.kernel.bandwidth, kernel.metric
     if kernel.kernel.adaptive and width < math.inf:
-        targets = at_observations(space, kernel.past_only).sample(_SAMPLE, y)
+        targets = at_observations(space, kernel.past_only).sample(_SAMPLE, space, y)
         sums, rows = SpaceTimeSums(space, kernel, targets), np.arange(len(targets))
         parts = blocks(len(rows), 2**20 // len(space))
         width = float(

@@ -1,8 +1,7 @@
 """The joint search for a bandwidth and the weight of time.
 
-A grid finds the valley, and Nelder and Mead's simplex its bottom. Both work on the logarithms of
-ratios to the data's own extents, and their steps follow only from comparing scores. The path
-therefore does not depend on the units of space, time or the response.
+A grid finds the valley, and a local search its bottom. Both work on the logarithms of ratios to the
+data's own extents, so the path does not depend on the units of space, time or the response.
 """
 
 import itertools
@@ -16,19 +15,23 @@ from igwr_bridge._base.progress import report
 from igwr_bridge._base.space import Space
 from igwr_bridge._numerics.glm import deviance_unit
 from igwr_bridge._numerics.gtwr.criterion import Criterion, GTWRSpec
+from igwr_bridge._numerics.gtwr.descent import descend
 from igwr_bridge._numerics.gtwr.fits import Likelihood
 from igwr_bridge._numerics.gtwr.kernel import Metric, SpaceTimeKernel
 from igwr_bridge._numerics.gtwr.targets import times_of, usual_step
 from igwr_bridge._numerics.gwr.golden import Limit, Score, golden_search
 from igwr_bridge._numerics.gwr.searches import search_limits
 
-PASSES = 40  # over all rows, in a search of many
-_SAMPLE = 2000  # of the rows that are judged, until the search is near its end
+PASSES = 25  # over all rows, in a search of many
+_FEWEST_JUDGED, _MOST_JUDGED = 250, 2000  # rows in a sample
 _GRID = {1: 12, 2: 6}  # points along each axis, by the number of axes
-_MOST_STEPS = 120
+_FINALISTS = 3  # points of the grid that are scored on all rows
+_FINEST = 0.25  # the last steps, in logarithms; a quadratic places the minimum between them
+_GAIN = 0.2  # in -2 log likelihood, that is not worth another round
 _LONGEST_SCALE = 30.0  # in spans of the dates
 _SHORTEST_SCALE = 0.1  # in usual steps between dates
 _FINEST_STEP = 1e-4  # of the span
+_UNDEFINED = 1e100
 _DIGITS = 9  # scores that agree so far are equal, so that rounding decides no step
 
 
@@ -69,7 +72,7 @@ class _Axes:
     def kernel(self, point: Array, timeless: bool = False) -> SpaceTimeKernel:
         """A point's coordinates run from 0 to `lengths`."""
         spec, basic = self._spec, self._spec.basic
-        values = self._low * np.exp(np.clip(point, 0, self.lengths))
+        values = self._low * np.exp(point)
         bandwidth = float(values[0]) if basic.bandwidth is None else basic.bandwidth
         if basic.adaptive:
             bandwidth = round(bandwidth)
@@ -82,7 +85,7 @@ class _Axes:
 
 
 class _Scores:
-    """Of points, each computed once. A point beyond the limits is a little worse than its edge."""
+    """Of points, each computed once, and on the scale of -2 log likelihood for one row."""
 
     def __init__(self, axes: _Axes, criterion: Criterion) -> None:
         self._axes, self._criterion = axes, criterion
@@ -97,14 +100,13 @@ class _Scores:
     def ranked(self, kernel: SpaceTimeKernel) -> float:
         score = self.of(kernel)
         if not math.isfinite(score):
-            return 1e300
+            return _UNDEFINED
         if self._criterion.by_cv:
             return round(math.log(max(score, 1e-300)), _DIGITS)
         return round(score / len(self._criterion.space), _DIGITS)
 
     def __call__(self, point: Array) -> float:
-        beyond = np.abs(point - np.clip(point, 0, self._axes.lengths)).sum()
-        return self.ranked(self._axes.kernel(point)) + 1e-6 * float(beyond)
+        return self.ranked(self._axes.kernel(point))
 
 
 def search(criterion: Criterion, spec: GTWRSpec) -> Found:
@@ -115,17 +117,8 @@ def search(criterion: Criterion, spec: GTWRSpec) -> Found:
     if spec.metric is not None and spec.metric.space == 1 and spec.metric.time == 0:
         return _as_bgwr(criterion, spec, spec.metric)
     axes = _Axes(space, spec)
-    judged = criterion.judged.sample(_SAMPLE, criterion.model.response.y)
-    scores = rough = _Scores(axes, replace(criterion, judged=judged))
-    count = _GRID[len(axes.lengths)]
-    cell = axes.lengths / count
-    grid = itertools.product((np.arange(count)[::-1] + 0.5), repeat=len(cell))
-    point = min((cell * each for each in grid), key=rough)  # of equal scores, the widest
-    if len(judged) == len(criterion.judged):
-        point = _simplex(scores, point, cell / 2, 0.01)
-    else:
-        point, scores = _simplex(rough, point, cell / 2, 0.1), _Scores(axes, criterion)
-        point = _simplex(scores, point, np.full(len(cell), 0.25), 0.05)
+    scores = _Scores(axes, criterion)
+    point = _minimum(axes, criterion, scores)
     kernel = axes.kernel(point)
     if spec.metric is None:
         kernel = min(axes.kernel(point, timeless=True), kernel, key=scores.ranked)
@@ -135,16 +128,20 @@ def search(criterion: Criterion, spec: GTWRSpec) -> Found:
     return Found(kernel, scores.of(kernel), limit)
 
 
-def _simplex(scores: _Scores, start: Array, steps: Array, tolerance: float) -> Array:
-    from scipy.optimize import minimize  # slow to import
-
-    options = {
-        "initial_simplex": np.vstack([start, start + np.diag(steps)]),
-        "xatol": tolerance,
-        "fatol": math.inf,
-        "maxfev": _MOST_STEPS,
-    }
-    return np.asarray(minimize(scores, start, method="Nelder-Mead", options=options).x)
+def _minimum(axes: _Axes, criterion: Criterion, scores: _Scores) -> Array:
+    """A sample of the rows is judged on the grid, and in a long search until near its end."""
+    rows, lengths = len(criterion.judged), axes.lengths
+    count = min(max(_FEWEST_JUDGED, rows // 4), _MOST_JUDGED)
+    judged = criterion.judged.sample(count, criterion.space, criterion.model.response.y)
+    rough = scores if len(judged) == rows else _Scores(axes, replace(criterion, judged=judged))
+    cell = lengths / _GRID[len(lengths)]
+    grid = itertools.product(np.arange(_GRID[len(lengths)])[::-1] + 0.5, repeat=len(lengths))
+    points = sorted((cell * each for each in grid), key=rough)  # of equal scores, the widest first
+    point, steps = min(points[:_FINALISTS], key=scores), cell / 3
+    if count == _MOST_JUDGED:
+        point = descend(rough, point, steps, lengths, 2 * _FINEST, _GAIN / count)
+        steps = np.full(len(lengths), _FINEST)
+    return descend(scores, point, steps, lengths, _FINEST, _GAIN / min(rows, _MOST_JUDGED))
 
 
 def _as_bgwr(criterion: Criterion, spec: GTWRSpec, metric: Metric) -> Found:

@@ -34,11 +34,12 @@ class Targets:
     def on(self, time: Array) -> "Targets":
         return replace(self, time=time)
 
-    def sample(self, count: int, y: Array) -> "Targets":
+    def sample(self, count: int, space: Space, y: Array) -> "Targets":
         """At most `count` of the rows, spread over the dates and the response in any row order."""
         if len(self) <= count:
             return self
-        order = np.lexsort((y[self.rows], self.time))
+        keys = y[:, None] if space.coords is None else np.column_stack([space.coords, y])
+        order = np.lexsort((*keys[self.rows].T, self.time))
         return self.take(order[np.argsort(np.arange(len(self)) * _GOLDEN % 1)[:count]])
 
     def nearest_dates(self, dates: Array) -> Array:
