@@ -15,6 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import igwr_bridge as igwr
+from igwr_bridge._cli.main import main
 from igwr_bridge._report.tables.fields import short_names
 from igwr_bridge._results import surface as surfaces
 
@@ -142,7 +143,8 @@ def test_a_raster_is_the_surface_of_the_saved_model(local, tmp_path, monkeypatch
         assert raster.crs.to_epsg() == 32616 and raster.transform.e == -250
         assert list(raster.descriptions) == list(cells)[:-1]
         bands = raster.read(masked=True)
-        row, column = rasterio.transform.rowcol(raster.transform, *cells.get_coordinates().T.values)
+        row = ((raster.transform.f - cells.geometry.y) // 250).astype(int)
+        column = ((cells.geometry.x - raster.transform.c) // 250).astype(int)
     np.testing.assert_allclose(bands.data[:, row, column].T, cells.iloc[:, :-1].astype(float))
     assert bands[1].count() == len(cells) < bands[1].size
     with pytest.raises(igwr.InputError, match="already exists"):
@@ -194,3 +196,21 @@ def test_short_names(terms):
         others = {short[other].lower() for other in terms if other != term}
         assert short[f"{term}_se"].removesuffix("_se").lower() not in others
     assert short["income_se"] == "income_se"
+
+
+def test_a_model_in_time_needs_it_and_the_exports_carry_it(tmp_path):
+    data = rows(SQUARE[:150]).assign(day=pd.date_range("2021-01-01", periods=150))
+    data["y"] += np.sin(np.arange(150) / 25) * 3
+    fit = fitted(data, "IGWR-GP", time="day")
+    with pytest.raises(igwr.InputError, match='time="2021-05-30"'):
+        fit.surface(resolution=0.2)
+    high, low = (fit.surface(resolution=0.2, time=day) for day in ("2021-02-09", "2021-04-28"))
+    assert (high.Intercept - low.Intercept).mean() == pytest.approx(6, abs=1.5)
+    np.testing.assert_allclose(fit.coefficients_at(low).Intercept, low.Intercept)
+    np.testing.assert_array_equal(fit.to_frame().day, data.day)
+    fit.save(model := str(tmp_path / "model.igwr"))
+    out = ["--out", str(tmp_path / "a.shp"), "--resolution", "0.2", "--time", "2021-04-28"]
+    assert main(["surface", model, *out]) == 0
+    written = geopandas.read_file(tmp_path / "a.shp")
+    np.testing.assert_allclose(written.Intercept, low.Intercept)
+    assert set(written.day) == {"2021-04-28"} and (tmp_path / "a.fields.csv").exists()
