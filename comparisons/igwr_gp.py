@@ -4,6 +4,8 @@
     python comparisons/igwr_gp.py bic        # how often p="bic" gets every role right
     python comparisons/igwr_gp.py families   # counts and shares, against MGWR
     python comparisons/igwr_gp.py dense      # the distance from the dense process
+    python comparisons/igwr_gp.py rates      # the negative binomial on noisy rates
+    python comparisons/igwr_gp.py time       # slopes that vary in space, in time, or in both
 
 Each replaces docs/evidence/data/igwr_gp_PART.csv, and its own table in docs/evidence/igwr-gp.md.
 """
@@ -15,7 +17,9 @@ from itertools import product
 from pathlib import Path
 
 import igwr_gp_dense
+import igwr_gp_rates
 import igwr_gp_tables as tables
+import igwr_gp_time
 import igwr_gp_trials as trials
 import pandas as pd
 from common import FOR_MAPS, FOR_ROLES
@@ -31,6 +35,8 @@ PARTS = {
     "bic": (trials.bic, FOR_ROLES, 50, tables.bic),
     "families": (trials.families, ("poisson", "binomial"), 30, tables.families),
     "dense": (igwr_gp_dense.distance, (200, 400, 1000, 2000), 5, tables.dense),
+    "rates": (igwr_gp_rates.rates, igwr_gp_rates.DESIGNS, 100, igwr_gp_rates.table),
+    "time": (igwr_gp_time.roles, igwr_gp_time.DESIGNS, 20, igwr_gp_time.table),
 }
 
 
@@ -43,7 +49,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add = parser.add_argument
     add("part", choices=PARTS)
-    add("--replicates", type=int, help="seeds from 0 (default: 30; bic, 50; dense, 5)")
+    add("--replicates", type=int, help="seeds from 0 (default: as on the page)")
     add("--only", nargs="+", help="some of the designs, families or sizes")
     add("--workers", type=int, default=2, help="processes, of one thread each (default: 2)")
     add("--out", type=Path, default=OUT, help="the folder (default: docs/evidence)")
