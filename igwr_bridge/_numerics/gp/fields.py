@@ -129,4 +129,4 @@ class Fields:
         for t, term in self.design.terms.items():
             own = self.in_time(t, points[:, -1], values.periods) + self.omitted[t].variance
             columns += [own + in_space.get(t, 0.0)] * term.basis.width
-        return np.column_stack(columns)
+        return np.column_stack(np.broadcast_arrays(*columns))

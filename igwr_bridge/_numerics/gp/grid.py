@@ -59,8 +59,7 @@ class Grid:
         fields = self.posterior.fields
         if fields.levelled or np.ptp(points[:, 3:], axis=0).any():
             return None
-        kernels = [fields.basis.kernel, *(p for r in fields.surfaces.values() for p in r.processes)]
-        return Patch.of(points[:, :3], fields.basis.knots, max(k.parameters[1] for k in kernels))
+        return Patch.of(points[:, :3], fields.basis.knots)
 
     def _at(self, points: Array, kept: Array | None) -> tuple[Array, Array]:
         fit, units = self.posterior, self.units

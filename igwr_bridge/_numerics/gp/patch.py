@@ -28,12 +28,12 @@ class Patch:
     to_far: Array  # (r, far) distances from the nodes
 
     @classmethod
-    def of(cls, points: Array, knots: Array, rate: float) -> "Patch | None":
-        """None where it would save nothing. `rate` is that of the kernel that decays fastest."""
+    def of(cls, points: Array, knots: Array) -> "Patch | None":
+        """None where it would save nothing."""
         low, high = points.min(axis=0), points.max(axis=0)
         centre, radius = (low + high) / 2, float(np.linalg.norm(high - low)) / 2
         near = np.linalg.norm(knots - centre, axis=1) < _NEAR * radius
-        if len(points) < _FEWEST_POINTS or near.sum() > _MOST_NEAR or not 0 < rate * radius < 3:
+        if len(points) < _FEWEST_POINTS or near.sum() > _MOST_NEAR or not radius:
             return None
         axes = np.argsort(low - high)[:2]
         scaled = (points - centre)[:, axes] / np.maximum((high - low)[axes] / 2, 1e-9 * radius)
