@@ -20,6 +20,7 @@ import igwr_bridge as igwr
 OUT = Path(__file__).resolve().parents[1] / "docs" / "evidence" / "data" / "residual_tests.csv"
 LEVEL, ROWS, PERIODS = 0.05, 300, 5
 NULLS = ("constant", "varying", "intercept", "clustered", "smooth-x", "unequal", "panel", "counts")
+NULLS += ("precise",)
 CORRELATED = {"constant+0.3": 0.3, "varying+0.6": 0.6, "panel+0.6": 0.6, "counts+0.6": 0.6}
 FOR_ANOVA = ("constant", "constant-counts")
 MODELS = {
@@ -51,6 +52,8 @@ def draw(scenario: str, seed: int, flat: bool) -> pd.DataFrame:
     errors, count = rng.normal(size=(periods, len(places))), len(places)
     if kind == "unequal":
         errors *= np.exp(2 * u - 1.3 + 0.3 * X[:, 0])
+    if kind == "precise":
+        errors *= 0.25
     if rho := CORRELATED.get(scenario, 0.0):
         filtered = np.eye(count)
         filtered[np.arange(count)[:, None], KDTree(places).query(places, 9)[1][:, 1:]] = -rho / 8

@@ -25,17 +25,20 @@ class Diagnostics:
     @cached_property
     def leverages(self) -> Array:
         found = self.surface.leverages()
-        return np.full(self.fitted.problem.n, np.nan) if found is None else found
+        if found is None:
+            return np.full(self.fitted.problem.n, np.nan)
+        return np.clip(found, 0.0, 1.0) if self.surface.leverage_error() else found
 
     @cached_property
     def _spare(self) -> Array:
-        return np.where(1 - self.leverages > _LEAST_SPARE, 1 - self.leverages, np.nan)
+        least = max(_LEAST_SPARE, 3 * self.surface.leverage_error())
+        return np.where(1 - self.leverages > least, 1 - self.leverages, np.nan)
 
     @cached_property
     def std_residuals(self) -> Array:
         """The dispersion is over n - enp, which is what the divisors 1 - leverage add up to."""
         problem, residuals = self.fitted.problem, model_residuals(self.fitted, self.scores)
-        dispersion, left = 1.0, np.nansum(self._spare)
+        dispersion, left = 1.0, float((1 - self.leverages).sum())
         if problem.family.estimates_dispersion:
             exact = self.scores.deviance_explained > 1 - 1e-20 or left < 1e-6
             dispersion = np.nan if exact else residuals @ residuals / left
@@ -57,8 +60,8 @@ class Diagnostics:
             notes.append(f"This {name} fit has no hat matrix, and so no measures of influence.")
         elif count := int(np.isnan(self.std_residuals).sum()):
             notes.append(
-                f"The fit passes through {count:,} of the rows, which have no standardised "
-                "residual or Cook's distance."
+                f"{count:,} of the rows have no standardised residual or Cook's distance: their "
+                "leverage cannot be told from 1, or the fit is exact."
             )
         if error := self.surface.leverage_error():
             notes.append(
