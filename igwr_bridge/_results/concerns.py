@@ -8,7 +8,7 @@ from igwr_bridge._base.arrays import Array, Mask
 from igwr_bridge._scoring.diagnostics import Diagnostics
 
 _HIGH_VIF, _SHARE_OF_PLACES = 10, 0.05
-_OUTLIER_LEVEL = 0.01  # over all rows, by Bonferroni
+_OUTLIER_LEVEL = 1e-4  # over all rows. It is low, since smoothing bias lengthens the tails
 _MOST_ROWS = 10_000  # past which a multiscale model's diagnostics would be most of the wait
 _NAMED = 3
 

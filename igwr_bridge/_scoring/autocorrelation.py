@@ -2,9 +2,10 @@
 
 A smoother's residuals are not independent under that null. Its fit to the noise makes neighbours
 unlike, and the smooth signal that it misses makes them alike. A wild bootstrap through the smoother
-reproduces the first. The second is taken out by smoothing the residuals again and keeping what is
-left (Tukey's twicing), in the data and the replicates alike. A projection, such as global
-regression, leaves its own residuals as they are, so there this is the ordinary test.
+reproduces the first. The second is taken out of the data and the replicates alike: the residuals
+are smoothed again (Tukey's twicing), and what is left is cleared of all that polynomial coefficient
+surfaces would leave there. For global regression neither step does anything, and this is the
+ordinary test.
 """
 
 import math
@@ -17,11 +18,13 @@ from scipy.sparse import block_diag, csr_array
 from igwr_bridge._base import progress
 from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.space import Space
+from igwr_bridge._base.threads import blocks
 from igwr_bridge._models.autoregression.weights import Neighbours
 from igwr_bridge._numerics.monte_carlo import row_variances, sign_blocks
 from igwr_bridge._scoring.residual_maker import ResidualMaker
 
-_FURTHER_PASSES = 2
+_MOST_TRENDS, _TREND_SHARE = 120, 0.2  # columns of polynomials, and their share of the rows
+_LANDMARKS = 30
 # With many rows the null is close to normal, and a few replicates give its mean and variance.
 _ENTRIES, _FEWEST, _MOST = 500_000, 50, 500
 _FOR_SKEWNESS = 200  # replicates
@@ -71,6 +74,8 @@ def moran_test(
     n, count = len(residuals), min(max(_ENTRIES // len(residuals), _FEWEST), _MOST)
     clusters, scale = np.arange(n) if clusters is None else clusters, n / weights.sum()
 
+    bias = _bias_directions(maker)
+
     def cross(one: Array, other: Array) -> Array:
         """(b,) Moran's I between the columns of two (n, b) arrays."""
         one, other = one - one.mean(axis=0), other - other.mean(axis=0)
@@ -78,11 +83,9 @@ def moran_test(
         return np.asarray(scale * products / np.maximum((one * other).sum(axis=0), 1e-300))
 
     def statistics(left: Array) -> Array:
-        """(3, b) Moran's I; after the further passes; and between the last pass and its input."""
-        plain, before = cross(left, left), left
-        for _ in range(_FURTHER_PASSES * maker.is_local):
-            before, left = left, maker(left)
-        return np.array([plain, cross(left, left), cross(before, left)])
+        """(3, b) Moran's I; after the second pass; and between that pass and its input."""
+        once, twice = (each - bias @ (bias.T @ each) for each in (left, maker(left)))
+        return np.array([cross(left, left), cross(twice, twice), cross(once, twice)])
 
     residuals = residuals / np.abs(residuals).max()
     shares = row_variances(maker, n, _SIGN_VECTORS, maker.block, seed + 1)
@@ -95,6 +98,49 @@ def moran_test(
     # (I - S)(I - S)'. So one pass fewer on one side gives the mean with what bias is left.
     shift = max(float(with_bias.mean() - null.mean()), 0.0)
     return MoranTest(float(own[0]), float(plain.mean()), _upper_tail(own[1] - shift, null))
+
+
+def _bias_directions(maker: ResidualMaker) -> Array:
+    """(n, q) orthonormal columns: what two passes leave of polynomial coefficient surfaces.
+
+    The more the fit has spent on its surfaces, the higher their degree.
+    """
+    (n, k), space = maker.basis.shape, maker.fitted.problem.space
+    most = min(2 * (maker.scores.enp - k), _TREND_SHARE * n, _MOST_TRENDS) if maker.is_local else 0
+
+    def count(degree: int) -> int:
+        """The intercept's bias is all autocorrelation, so it has two degrees more."""
+        return math.comb(degree + 4, 2) + (k - 1) * math.comb(degree + 2, 2) - k
+
+    degree = sum(count(each) <= most for each in range(16)) - 1
+    if degree < 0:
+        return np.empty((n, 0))
+    plane = _plane(space)
+    plane = 2 * (plane - plane.min(axis=0)) / np.maximum(np.ptp(plane, axis=0), 1e-300) - 1
+    u, v = (np.polynomial.legendre.legvander(axis, degree + 2) for axis in plane.T)
+    trends = np.column_stack(
+        [
+            column * u[:, a] * v[:, total - a]
+            for j, column in enumerate(maker.basis.T)
+            for total in range(1, degree + (1 if j else 3))
+            for a in range(total + 1)
+        ]
+    )
+    parts = blocks(trends.shape[1], maker.block)
+    left = np.hstack([maker(maker(trends[:, part])) for part in parts])
+    axes, sizes, _ = np.linalg.svd(left, full_matrices=False)
+    return np.asarray(axes[:, sizes > 1e-5])
+
+
+def _plane(space: Space) -> Array:
+    """(n, 2) coordinates. For the user's distances, they come from scaling on a few landmarks."""
+    if space.matrix is None:
+        return space.points.chart
+    squares = np.square(space.matrix[:, :: 1 + len(space) // _LANDMARKS])
+    squares = np.minimum(squares, squares[np.isfinite(squares)].max())
+    squares -= squares.mean(axis=0)
+    axes = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)[0]
+    return np.asarray(axes[:, :2])
 
 
 def _upper_tail(value: float, null: Array) -> float:

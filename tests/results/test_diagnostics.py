@@ -67,7 +67,7 @@ def test_multiscale_gwr_equals_mgwr():
     from mgwr.gwr import MGWR
     from mgwr.sel_bw import Sel_BW
 
-    data = sample(45)
+    data = sample(50)
     data[COLUMNS] = (data[COLUMNS] - data[COLUMNS].mean()) / data[COLUMNS].std(ddof=0)
     data["y"] = (data.y - data.y.mean()) / data.y.std(ddof=0)
     fit = fitted("MGWR", data, options={"min_bandwidth": 20})
@@ -156,9 +156,10 @@ def test_monte_carlo_leverages_state_their_error(monkeypatch):
     monkeypatch.setattr(uncertainty, "_EXACT_LEVERAGE_ROWS", 0)
     monkeypatch.setattr(uncertainty, "_LEVERAGE_VECTORS", 32)
     assert "Monte Carlo" in " ".join(fit.diagnostics.attrs["notes"])
+    layers = fit._fitted.uncertain
     rough = inference.SmootherVariances(multiscale._fitted.uncertain.history, 32)
     for errors, stated in (
-        (fit.diagnostics.leverage - hat_diagonal(fit), fit._fitted.uncertain.leverage_error()),
+        (layers.leverages() - hat_diagonal(fit), layers.leverage_error()),
         (rough.sharper_leverages() - hat_diagonal(multiscale), rough.leverage_error),
     ):
         assert 0.5 < np.sqrt(np.mean(errors**2)) / stated < 2

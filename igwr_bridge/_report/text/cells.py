@@ -14,6 +14,9 @@ from igwr_bridge._scoring import truth
 PROBABILITIES = {"p_included": "P(included)", "p_varying": "P(varying)", "p_curved": "P(curved)"}
 ON_RANGES = "A range is that of a Matérn process, and no kernel's bandwidth."
 ON_PROBABILITIES = "P is a posterior probability, or 0 or 1 where an option or a rule decided."
+ON_THETA = (
+    "Each model has its own theta. Deviances are at global regression's, so that they compare."
+)
 ON_TRUTH = (
     "Against the true slopes: their RMSE over rows and candidates; the share inside the 95% "
     "intervals of the selected terms; and whether the subset, and every role, is the true one."

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from igwr_bridge._report.text.cells import (
+    ON_THETA,
     ON_TRUTH,
     cell,
     held_out_table,
@@ -19,6 +20,7 @@ _FIT = (
     "p",
     "deviance",
     "deviance_explained",
+    "theta",
     "rss",
     "r2",
     "adj_r2",
@@ -68,6 +70,8 @@ def comparison_text(
     if differences is not None and len(gaps := differences[differences.index.isin(done.index)]):
         lines += [*grid(_rows(gaps, list(gaps))), *wrapped(_ON_DIFFERENCES), ""]
     lines += grid(_rows(table, shown_columns(table, _FIT)), left=3)
+    if "theta" in table:
+        lines += wrapped(ON_THETA)
     if len(done):
         lines += ["", *grid(_rows(done, shown_columns(table, _SHAPE)))]
     chosen = (
