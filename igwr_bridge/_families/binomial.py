@@ -35,15 +35,6 @@ class Binomial(Family):
         trials = 1.0 if weights is None else weights
         return self.link((trials * y + 0.5) / (trials + 1))
 
-    def cumulants(self, eta: Array, kernel: Array) -> tuple[Array, Array, Array]:
-        odds = np.exp(-np.minimum(np.abs(eta), 10 * self.link.limit))  # of the rarer outcome
-        likelier = 1 / (1 + odds)
-        return (
-            kernel * (np.maximum(eta, 0.0) + np.log1p(odds)),
-            kernel * likelier * np.where(eta < 0, odds, 1.0),
-            kernel * odds * likelier**2,
-        )
-
     def predictive(self, new: Forecast) -> tuple[Array, Array, Array]:
         """For the probability, since a new outcome is 0 or 1."""
         sd = np.sqrt(new.variance)

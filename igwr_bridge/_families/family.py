@@ -174,24 +174,6 @@ class Family(ABC):
         each = (y - mu) * (self.link.slope(mu) / self.variance(mu))
         return each if weights is None else each * weights
 
-    def cumulants(self, eta: Array, kernel: Array) -> tuple[Array, Array, Array]:
-        """`kernel` times the cumulant function, and times its first and second derivatives.
-
-        Only a family whose link is canonical can have this short cut, which makes basic GWR several
-        times quicker. It may overwrite `eta`, and give one array more than once.
-        """
-        raise NotImplementedError
-
-    @property
-    def has_cumulants(self) -> bool:
-        """A subclass does not inherit them if it has another link, variance or deviance."""
-        for parent in type(self).__mro__:
-            if "cumulants" in vars(parent):
-                return parent is not Family
-            if vars(parent).keys() & {"link", "variance", "unit_deviance"}:
-                break
-        return False
-
     def working(
         self, y: Array, eta: Array, weights: Array | None = None, offset: Array | None = None
     ) -> tuple[Array, Array]:

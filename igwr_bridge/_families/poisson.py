@@ -31,11 +31,6 @@ class QuasiPoisson(Family):
     def start(self, y: Array, weights: Array | None = None) -> Array:
         return self.link(y + 0.1 * np.average(y, weights=weights))
 
-    def cumulants(self, eta: Array, kernel: Array) -> tuple[Array, Array, Array]:
-        means = np.exp(np.clip(eta, -self.link.limit, self.link.limit, out=eta), out=eta)
-        means *= kernel
-        return means, means, means
-
     def predictive(self, new: Forecast) -> tuple[Array, Array, Array]:
         return count_interval(new, self.link, common_step(new.seen))
 

@@ -94,6 +94,7 @@ class Case:
             y = rng.gamma(mu**2 / variance, variance / mu)
         elif family.parameters:  # gamma noise in the rates
             y = rng.poisson(mu * rng.gamma(8, 1 / 8, len(mu))).astype(float)
+            w /= w.mean()  # a row is one count, so larger weights would overstate what is known
         else:
             y = rng.poisson(mu).astype(float)
         columns = {"y": y, "a": 5 + 2 * a, "b": b, "w": w, "o": o}

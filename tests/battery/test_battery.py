@@ -263,6 +263,7 @@ def test_hard_places_give_a_sound_fit_or_a_refusal(case, layout):
 def test_an_effect_of_each_of_ten_places_gives_a_sound_fit(case):
     """Synthetic rows on which a model can trade an effect of the places against its constant."""
     data = pd.read_csv(Path(__file__).with_name("ten_places.csv")).assign(w=1.0, o=0.0)
+    data["t"] = data.groupby(list(XY)).cumcount()
     assert_sound(case, data, *case.fit(data))
 
 

@@ -61,6 +61,8 @@ def test_theta_maximises_scipys_likelihood(seed):
     family = NegativeBinomial().estimated(y, mu, weights)
     assert_allclose(family.theta, np.exp(best.x), rtol=1e-3)
     assert_allclose(family.log_likelihood(y, mu, weights), -best.fun, rtol=1e-8)
+    adjusted = [family.estimated(y, mu, unit * weights, 0.2).theta for unit in (0.01, 100)]
+    assert adjusted[0] == pytest.approx(adjusted[1]) and adjusted[0] < family.theta
 
 
 def test_a_flexible_fits_theta_is_about_unbiased_and_its_intervals_cover():
