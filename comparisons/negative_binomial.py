@@ -1,13 +1,12 @@
 """The negative binomial in simulation: theta's bias, false variation, and the intervals' coverage.
 
-python comparisons/negative_binomial.py   # writes docs/evidence/data/negative_binomial.csv
+python comparisons/negative_binomial.py
 
 The slope of b is constant in every design. Each set has 400 rows to fit and 1,000 to predict.
 """
 
 import argparse
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,6 @@ from common import GIVEN
 
 import igwr_bridge as igwr
 
-OUT = Path(__file__).resolve().parents[1] / "docs" / "evidence" / "data" / "negative_binomial.csv"
 FORMULA, ROWS, NEW = "k ~ a + b + offset(log(people))", 400, 1000
 # The typical count, theta, and whether the intercept and the slope of a vary.
 DESIGNS = {
@@ -24,7 +22,6 @@ DESIGNS = {
     "large-varying": (400.0, 20.0, True),
     "small-varying": (5.0, 4.0, True),
 }
-_MORE = {("large-flat", "IGWR-GP"): 10}  # times the sets: false variation is a rare event
 _UNREMARKABLE = "search ended at its upper limit"  # as it should where nothing varies
 
 
@@ -58,21 +55,20 @@ def trial(design: str, model: str, seed: int) -> dict[str, object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--models", default="global,BGWR,MGWR,IGWR-M,IGWR-GP")
-    parser.add_argument("--sets", type=int, default=10)
-    parser.add_argument("--out", type=Path, default=OUT)
+    parser.add_argument("--models", default="global,BGWR,MGWR,IGWR-M")
+    parser.add_argument("--designs", default=",".join(DESIGNS))
+    parser.add_argument("--sets", type=int, default=8)
     asked = parser.parse_args()
     trials = pd.DataFrame(
         trial(design, model, seed)
-        for design in DESIGNS
+        for design in asked.designs.split(",")
         for model in asked.models.split(",")
-        for seed in range(asked.sets * _MORE.get((design, model), 1))
+        for seed in range(asked.sets)
     )
     groups = trials.groupby(["design", "model"], sort=False)
     table = (
         groups.mean().assign(theta_ratio_se=groups.theta_ratio.sem(), sets=groups.size()).round(3)
     )
-    table.to_csv(asked.out)
     print(table.to_string())
 
 
