@@ -55,6 +55,10 @@ class Further(Protocol):
         """The coefficients that change over time at one place."""
 
     @property
+    def in_time_only(self) -> frozenset[str]:
+        """Those of them that are the same everywhere. A map would show only who has which dates."""
+
+    @property
     def trends(self) -> Mapping[str, Array]:
         """By coefficient, rows of a time, what it adds, and the standard error of that."""
 

@@ -58,20 +58,30 @@ class Mapped:
 
     @cached_property
     def changing(self) -> frozenset[str]:
+        if self._probed is None:  # it cannot be asked, so any difference may be one of time
+            each = zip(self.fit._names, self.coefficients.T, strict=True)
+            return frozenset(name for name, values in each if varies(values))
+        return frozenset(name for name, found in self._probed.items() if any(map(varies, found)))
+
+    @cached_property
+    def in_time_only(self) -> frozenset[str]:
+        probed = (self._probed or {}).items()
+        return self.changing & {name for name, found in probed if not any(map(varies, found.T))}
+
+    @cached_property
+    def _probed(self) -> dict[str, Array] | None:
+        """Each coefficient at some (places, times). Empty if the model knows no time."""
         fit, space = self.fit, self.fit._dataset.problem.space
         if space.time is None or not self.temporal or not fit._names:
-            return frozenset()
-        if not isinstance(fit._fitted.estimate.predictor, Surface):  # it cannot be asked
-            each = zip(fit._names, self.coefficients.T, strict=True)
-            return frozenset(name for name, values in each if varies(values))
+            return {}
+        if not isinstance(fit._fitted.estimate.predictor, Surface):
+            return None
         rows = np.linspace(0, len(space) - 1, _PLACES).astype(np.intp)
         times = np.quantile(space.time, np.linspace(0, 1, _TIMES), method="nearest")
         places = replace(space.places.take(np.tile(rows, _TIMES)), time=times.repeat(_PLACES))
         with using_threads(fit._threads):
             found = self._centred(fit._fitted.at(places)[0], fit._surface_names)
-        by_place = found.reshape(_TIMES, _PLACES, -1).T
-        each = zip(fit._surface_names, by_place, strict=True)
-        return frozenset(name for name, values in each if any(map(varies, values)))
+        return dict(zip(fit._surface_names, found.reshape(_TIMES, _PLACES, -1).T, strict=True))
 
     @cached_property
     def trends(self) -> dict[str, Array]:

@@ -176,3 +176,15 @@ def test_no_column_of_a_wide_latex_table_is_left_alone():
         table = pd.DataFrame([[1.234] * count], pd.Index(["m"], name="model"), range(count))
         lines = latex_table(Sheet.of(table)).splitlines()
         assert min(line.count("1.234") for line in lines if "1.234" in line) >= 3
+
+
+def test_a_slope_that_varies_in_time_only_has_a_band_and_no_map():
+    data = rows().assign(y=lambda d: d.y + 2 * (d.a - 0.5) * np.sin(d.year - 1993))
+    roles = {"roles": {"a": "constant"}, "curves": False}
+    fit = igwr.fit("y ~ a", data, model="IGWR-GP", time="year", options=roles, **WHERE)
+    assert fit.plot("main", "a").axes[0].texts[0].get_text() == "varies in time only"
+    years, effect = fit.plot("trends", "a").axes[0].lines[0].get_data()
+    drawn = np.interp(data.year, years, effect)
+    assert np.std(fit.coefficients.a - drawn) < 0.02 * np.std(drawn)
+    with pytest.raises(igwr.InputError, match="Plot the trends"):
+        fit.plot("periods", "a")

@@ -56,12 +56,14 @@ def labels(axis):
     return [text.get_text() for text in axis.get_majorticklabels()]
 
 
-def test_coefficient_maps_share_one_scale_centred_on_zero(result, georgia, ax):
+def test_coefficient_maps_share_one_scale_that_spans_their_values(result, georgia, ax):
     assert plots.coefficient_map(result, "PctEld", ax) is ax
     maps = panels(ax)
     assert list(maps) == ["IGWR-G", "IGWR-L", "FS", "GWL (×: zero)", "broken"]
     norms = {maps[name].collections[0].norm for name in list(maps)[:4]}
-    assert len(norms) == 1 and norms.pop()(0) == 0.5
+    slopes = pd.concat([fit.coefficients["PctEld"] for fit in result.fits.values()])
+    (norm,) = norms
+    assert (norm.vmin, norm.vmax) == (slopes.min(), slopes[slopes != 0].max())
     np.testing.assert_array_equal(shown(maps["FS"]), result.fits["FS"].coefficients["PctEld"])
     crosses = shapely.points(maps["GWL (×: zero)"].lines[0].get_xydata())
     zeros = georgia.geometry[result.fits["GWL"].coefficients["PctEld"] == 0]

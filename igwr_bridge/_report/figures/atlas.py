@@ -205,6 +205,8 @@ class Atlas(Subjects):
         model = self._models[name]
         values = model.further.coefficients[:, (j := model.names.index(column))]
         title += ", straight part" * (column in model.curved)
+        if column in model.further.in_time_only and column not in self._truth:
+            return Panel(title, None, "varies in time only")
         if column in model.constant and not varies(values) and column not in self._truth:
             return Panel(title, None, f"constant: {(ratio_text if ratios else tick)(values[0])}")
         panel = Panel(

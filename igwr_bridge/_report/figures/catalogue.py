@@ -117,13 +117,11 @@ class Figures(OverTime):
         content = self.content
         if column is None and content.kind == "path":
             return self.rss_by_p()
-        if (
-            column is None
-            and content.kind == "fit"
-            and not self.varying
-            and content.on_straight_parts
-        ):
-            return self.curves()
+        if column is None and content.kind == "fit" and not self.varying:
+            if self.changing:
+                return self.trends()
+            if content.on_straight_parts:
+                return self.curves()
         if self.mappable:
             return self.overview(column)
         column = next(iter(self.used), INTERCEPT) if column is None else column

@@ -7,6 +7,7 @@ from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.clock import Clock
 from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.spelling import argument
+from igwr_bridge._models.notes import listed
 from igwr_bridge._problem.problem import INTERCEPT
 from igwr_bridge._report.figures.atlas import Atlas
 from igwr_bridge._report.figures.drawing import Drawing, stacked
@@ -28,22 +29,29 @@ class OverTime(Atlas):
         return [name for name in (INTERCEPT, *self.ranked) if name in found]
 
     @property
+    def moving(self) -> list[str]:
+        """Those of them that also vary in space, and so have maps by period."""
+        return [column for column in self.changing if self._moving_in(column)]
+
+    @property
     def coefficient_times(self) -> Array | None:
         """Focal points need not have any."""
         return next((model.places.places.time for model in self._models.values()), None)
 
     def by_period(self, column: str | None = None) -> Drawing:
         """A coefficient in each model in which it changes; by default, a fit's leading ones."""
-        if column is None:
-            columns = self._changing()[: 1 if self._several else MOST_BY_PERIOD]
-        else:
-            columns = [self._one_changing(column)]
+        asked = self._changing() if column is None else [self._one_changing(column)]
+        columns = [c for c in asked if c in self.moving][: 1 if self._several else MOST_BY_PERIOD]
+        if not columns:
+            raise InputError(
+                f"Time changes {listed(asked)} alike at every place, so there is nothing to map. "
+                "Plot the trends."
+            )
         if (time := self.coefficient_times) is None:
             raise InputError("The focal points have no times, so they have no maps by period.")
         drawings, shown = list[Drawing](), list[Panel]()
         for each in columns:
-            names = [n for n, model in self._models.items() if each in model.further.changing]
-            panels = {name: self._panel(name, name, each) for name in names}
+            panels = {name: self._panel(name, name, each) for name in self._moving_in(each)}
             ground = needed(self._focal_ground)
             drawings += self._by_period(ground, time, panels, "signed", self._what(each))
             shown += panels.values()
@@ -80,6 +88,10 @@ class OverTime(Atlas):
     @property
     def _clock(self) -> Clock:
         return self._problem.space.clock or Clock()
+
+    def _moving_in(self, column: str) -> list[str]:
+        each = ((name, model.further) for name, model in self._models.items())
+        return [name for name, own in each if column in own.changing - own.in_time_only]
 
     def _time(self) -> Array:
         if (time := self._problem.space.time) is None:

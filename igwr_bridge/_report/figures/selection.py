@@ -31,7 +31,7 @@ def drawings(figures: Figures) -> Named:
         yield from _if_defined("std_error_map", figures.std_errors)
     if figures.changing and figures.coefficient_times is not None:
         yield "trends", figures.trends()
-        columns = figures.changing[:MOST_BY_PERIOD] * figures.mappable
+        columns = figures.moving[:MOST_BY_PERIOD] * figures.mappable
         yield from _by_column("period", columns, figures.by_period)
     if any(model.curved for model in content.models.values()):
         yield "curves", figures.curves()

@@ -62,7 +62,9 @@ class Subjects:
         return [c for c in self.varying if c not in slopes[MOST_MAPS - 1 :]] or [INTERCEPT]
 
     def _flat(self, model: ModelContent, column: str) -> bool:
-        return column in model.constant and column not in model.further.changing
+        if column in model.further.changing:
+            return column in model.further.in_time_only
+        return column in model.constant
 
     def _title(self, column: str) -> str:
         return "Intercept at the means" if column == INTERCEPT and self._problem.columns else column
