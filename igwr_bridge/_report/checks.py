@@ -23,10 +23,12 @@ ON_TABLE = (
     "error and the share of places where they are significant at 5%, corrected for multiple tests."
 )
 ON_SUMMARY = (
-    "Moran's I of the residuals on 8 neighbours, with its p-value; the largest leverage and Cook's "
-    "distance; and the number of rows with a standardised residual beyond ±3, a local condition "
-    "number above 30, and any local VIF above 10. What is not defined or not computed stays empty."
+    "Moran's I of the residuals on 8 neighbours, with a one-sided p-value; the largest leverage "
+    "and Cook's distance; and the number of rows with a standardised residual beyond ±3, a local "
+    "condition number above 30, and any local VIF above 10. What is not defined or not computed "
+    "stays empty."
 )
+_ON_PANELS = " In a panel, this test's neighbours are other places at the same time."
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,8 @@ class Checks:
         if rows:
             names = pd.Index([name for name in self.content.models if name in rows], name="model")
             table = pd.DataFrame([rows[name] for name in names], names)
-            yield "diagnostic_summary", table, ON_SUMMARY
+            timed = self.content.dataset.problem.space.time is not None
+            yield "diagnostic_summary", table, ON_SUMMARY + _ON_PANELS * timed
 
     def notes(self) -> list[str]:
         if not self.content.with_coefficients:

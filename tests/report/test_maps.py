@@ -180,7 +180,7 @@ def test_no_column_of_a_wide_latex_table_is_left_alone():
 
 def test_a_slope_that_varies_in_time_only_has_a_band_and_no_map():
     data = rows().assign(y=lambda d: d.y + 2 * (d.a - 0.5) * np.sin(d.year - 1993))
-    roles = {"roles": {"a": "constant"}, "curves": False}
+    roles = {"roles": {"a": "temporal"}, "curves": False}
     fit = igwr.fit("y ~ a", data, model="IGWR-GP", time="year", options=roles, **WHERE)
     assert fit.plot("main", "a").axes[0].texts[0].get_text() == "varies in time only"
     years, effect = fit.plot("trends", "a").axes[0].lines[0].get_data()

@@ -19,7 +19,7 @@ _COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"),
     *("#8a6d3b", "#5d2e8c", "#8c8c8c", "#a50f15"),
 )
-_LEFT, _RIGHT, _ABOVE, _BELOW = 0.8, 0.15, 0.3, 0.5  # inches around a small chart
+_LEFT, _RIGHT, _ABOVE, _BELOW = 0.95, 0.15, 0.3, 0.5  # inches around a small chart
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARKERS = "os^DvpPX<>h"
 _USUAL = (

@@ -84,7 +84,9 @@ def _chart(profile: Profile, ax: Axes) -> None:
         ax.xaxis.set_major_locator(LogLocator(subs=(1,) if crowded else (1, 2, 5), numticks=9))
         ax.xaxis.set_minor_locator(NullLocator())
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_locator(
+            MaxNLocator(int(np.clip(1.8 * width, 3, 7)), steps=[1, 2, 5, 10])
+        )
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: tick(value, 9)))

@@ -52,6 +52,7 @@ class Scale:
     above: bool
     sign: int = 0  # that of a scale which keeps to one side of zero
     ratios: bool = False
+    strays: bool = False  # whether a few values have the other sign
 
     @classmethod
     def of(cls, kind: Kind, maps: Sequence[Array]) -> "Scale":
@@ -77,8 +78,8 @@ class Scale:
             palette, sign, low, high = _BOTH, 0, min(low, -high), max(-low, high)
         elif least >= 0 or most <= 0:  # the other sign's colour is not needed
             palette = palette.with_extremes(under=palette(0.0), over=palette(1.0))
-        colours = ScalarMappable(Normalize(low, high), palette)
-        return cls(colours, least < low, most > high, sign, kind == "ratio")
+        colours, strays = ScalarMappable(Normalize(low, high), palette), least < 0 < most
+        return cls(colours, least < low, most > high, sign, kind == "ratio", strays and sign != 0)
 
     def limited(self, values: Array) -> Array:
         """Past the end that is nearer zero, only values of the other sign take its colour."""
@@ -102,6 +103,10 @@ class Scale:
         bar.formatter = FuncFormatter(lambda value, _: self.text(value, 6))
         bar.minorlocator = NullLocator()
         bar.outline.set_linewidth(0.4)  # type: ignore[operator]
+        if self.strays:
+            said = f" {'<' if self.sign > 0 else '>'} {self.text(0.0)}"
+            tip = -0.04 if self.sign > 0 else 1.04
+            ax.text(1, tip, said, size=TINY, va="center", transform=ax.transAxes)
         bar.set_label(title, fontsize=SMALL)
         ax.tick_params(labelsize=TINY, length=2, width=0.4, pad=2)
 
