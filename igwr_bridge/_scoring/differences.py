@@ -74,6 +74,11 @@ class Losses:
         """How many rows, groups or, with time, places were held out."""
         return int(self._units.max()) + 1
 
+    @property
+    def inflation(self) -> float:
+        """Of a variance. Forecasts need none: no two rows help to predict each other."""
+        return SHARED_TRAINING if self.shared_training and self.scope != "future" else 1.0
+
     @cached_property
     def spells(self) -> Ints | None:
         """Each row's run of dates, where the held-out dates count as a sample of dates.
@@ -108,7 +113,7 @@ class Losses:
             return Difference(value, math.inf, math.inf, 1)
         gaps = self._influence(name) - self._influence(against)
         plain, spatial = (_variance(gaps, units) for units in (self._units, self._regions))
-        shared = plain * (SHARED_TRAINING if self.shared_training else 1.0)
+        shared = plain * self.inflation
         further, df = self._further_variance(gaps)
         errors = math.sqrt(plain + further) / n, math.sqrt(max(shared, spatial) + further) / n
         seasonal = further > max(shared, spatial) or df < FEWEST_SPELLS

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from igwr_bridge._scoring.differences import SHARED_TRAINING, Losses
+from igwr_bridge._scoring.differences import Losses
 
 Standing = Literal["better", "worse", "few rows", "no better", "undecided"]
 
@@ -39,8 +39,8 @@ def _standing(losses: Losses, name: str, baseline: str, level: float) -> Standin
 
 def behind(losses: Losses, name: str, best: str, rivals: int) -> Standing:
     """Against the model with the lowest error. Two equal models have no margin between them."""
-    inflation = SHARED_TRAINING if losses.shared_training else 1.0
-    if ndtr(ndtri(losses.p_value(best, name)) / math.sqrt(inflation)) <= _ALPHA / max(rivals, 2):
+    p_value = ndtr(ndtri(losses.p_value(best, name)) / math.sqrt(losses.inflation))
+    if p_value <= _ALPHA / max(rivals, 2):
         return "worse"
     return "few rows" if len(losses.wild_rows(name, best)) else "undecided"
 

@@ -187,7 +187,7 @@ def _disagreements(losses: Losses, against: Mapping[str, Standing], baseline: st
             elif gap.regional:
                 reasons["the difference is uneven, and may not hold in other areas"].append(name)
             else:
-                allows = " and allows for shared training rows" * losses.shared_training
+                allows = " and allows for shared training rows" * (losses.inflation > 1)
                 reasons[f"it is two-sided{allows}"].append(name)
     for reason, names in reasons.items():
         yield (
