@@ -14,7 +14,7 @@ from igwr_bridge._models.contract import Curve, Rows, State, Uncertain, row_prod
 from igwr_bridge._models.igwr_gp import stored
 from igwr_bridge._models.igwr_gp.setting import positions, with_time
 from igwr_bridge._numerics.gp.design import CONSTANT
-from igwr_bridge._numerics.gp.grid import Grid
+from igwr_bridge._numerics.gp.grid import with_variances
 from igwr_bridge._numerics.gp.smoother import HatMatrix
 from igwr_bridge._problem.problem import INTERCEPT, Problem
 
@@ -106,12 +106,8 @@ class ProcessSurface(Uncertain):
                     found[column] = Curve(name, x, means @ own, np.sqrt(own @ covariances @ own))
         return tuple(found[column] for column in sorted(found))
 
-    @cached_property
-    def _grid(self) -> Grid:
-        return Grid(self.fit.posterior, self._units)
-
     def with_variances(self, places: Places) -> tuple[Array, Array]:
-        means, variances = self._grid(self._points(places))
+        means, variances = with_variances(self.fit.posterior, self._units, self._points(places))
         means[:, 0] += self.fit.units.level
         return means, variances / self.fit.dispersion
 

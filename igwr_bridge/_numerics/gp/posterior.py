@@ -61,7 +61,7 @@ class Posterior:
     def means(self, points: Array, weights: csr_array, values: Values | None = None) -> Array:
         """Of one tile, which has these kriging weights."""
         found = self.fields.straight(values or self.fields(points), self.effects[:, None])[:, :, 0]
-        found[:, 0] += weights @ self._residual_means
+        found[:, 0] += weights @ self.residual_means
         return found
 
     def curves(self, X: Array) -> Array:
@@ -142,7 +142,7 @@ class Posterior:
 
     def prepare(self) -> None:
         """Call it before threads share the posterior."""
-        _ = self._nearest, self._residual_means, self.fields
+        _ = self._nearest, self.residual_means, self.fields
 
     def _by_tiles(self, work: Callable[[Ints], Array], points: Array, *shape: int) -> Array:
         """Points that lie together share their neighbours."""
@@ -157,7 +157,7 @@ class Posterior:
         return out
 
     @cached_property
-    def _residual_means(self) -> Array:
+    def residual_means(self) -> Array:
         return self.errors.averaging @ self.residuals
 
     @cached_property
