@@ -94,7 +94,7 @@ def _optimism(state: Estimation) -> float:
 
 
 def _root(state: Estimation) -> Array:
-    """With Kass and Steffey's (1989) allowance for the doubt about a surface's or a trend's variance."""
+    """With Kass and Steffey's (1989) allowance for doubt about the surfaces' and trends' variances."""
     columns = [state.solution.root]
     for (term, kind), move in state.solution.sensitivities.items():
         if kind in ("surface", "trend") and (own := getattr(state.selection.roles[term], kind)):

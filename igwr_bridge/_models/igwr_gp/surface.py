@@ -12,10 +12,12 @@ from igwr_bridge._base.space import Places
 from igwr_bridge._base.threads import blocks
 from igwr_bridge._models.contract import Curve, Rows, State, Uncertain, row_products
 from igwr_bridge._models.igwr_gp import stored
+from igwr_bridge._models.igwr_gp.profiles import profiles
 from igwr_bridge._models.igwr_gp.setting import positions, with_time
 from igwr_bridge._numerics.gp.design import CONSTANT
 from igwr_bridge._numerics.gp.grid import with_variances
 from igwr_bridge._numerics.gp.smoother import HatMatrix
+from igwr_bridge._numerics.profile import Profile
 from igwr_bridge._problem.problem import INTERCEPT, Problem
 
 _CURVE_POINTS = 100  # evenly spaced, and as many at the column's quantiles
@@ -120,6 +122,9 @@ class ProcessSurface(Uncertain):
 
     def hat_products(self, vectors: Array) -> Array:
         return self._hat.times(vectors)
+
+    def bandwidth_profiles(self) -> list[Profile]:
+        return profiles(self.problem, self.fit)
 
     def dispersion(self) -> float:
         return self.fit.dispersion

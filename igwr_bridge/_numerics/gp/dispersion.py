@@ -1,4 +1,4 @@
-"""A quasi-likelihood's dispersion, or a family's shape, from each row's prediction given all other rows.
+"""A dispersion, or a family's shape, from each row's prediction given all other rows.
 
 The working residuals will not do. A fit that follows its rows shrinks them, which lowers the
 dispersion and lets the process follow the rows still more.

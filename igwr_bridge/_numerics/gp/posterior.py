@@ -80,7 +80,7 @@ class Posterior:
         return curve(z) @ self.effects[span], ((curve(z) @ self.root[span]) ** 2).sum(axis=1)
 
     def trend(self, term: int, times: Array) -> tuple[Array, Array]:
-        """(c, width) what time adds to a term's coefficients, and their (c, width, width) covariances."""
+        """(c, w) what time adds to a term's w coefficients, and the (c, w, w) covariances."""
         span, own = self.design.spans[term, "trend"], self.design.terms[term]
         periods, shape = self.fields.periods(times), (own.basis.width, own.periods, -1)
         half = np.einsum(

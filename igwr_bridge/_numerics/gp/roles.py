@@ -120,7 +120,7 @@ class Weighing:
     def _with_time(
         self, term: int, fixed: Fixed, rest: Array, own: dict[Kind, slice], before: Role | None
     ) -> Role:
-        """The curve and the surface given the trend, if that is likely; then the trend given them."""
+        """The curve and the surface given any likely trend; then the trend given them."""
         prior = _log_shares(np.inf if fixed.temporal else self.priors.trend.log_odds)
         known = before.trend if before and "trend" in before.roots else None
         alone, trend = self._field(term, "trend", _part(rest, own["trend"]), fixed, known)
