@@ -1,6 +1,7 @@
 """GTWR against its peers, BGWR and plain weighted regressions."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import needs
@@ -10,10 +11,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 import igwr_bridge as igwr
+from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.space import Space
+from igwr_bridge._families import FAMILIES, GAUSSIAN
 from igwr_bridge._numerics.gtwr import sums
+from igwr_bridge._numerics.gtwr.criterion import GTWRSpec, criterion_of
+from igwr_bridge._numerics.gtwr.fits import local_model
 from igwr_bridge._numerics.gtwr.kernel import Metric, SpaceTimeKernel
 from igwr_bridge._numerics.gtwr.targets import at_observations, rolling_forecasts
+from igwr_bridge._numerics.gwr.likelihood import LocalConstants
+from igwr_bridge._numerics.gwr.spec import GWRResponse, GWRSpec
 from igwr_bridge._numerics.sums import KERNELS, Kernel
 
 REFERENCE = Path(__file__).parents[1] / "reference"
@@ -127,6 +134,25 @@ def test_a_place_vouches_for_itself_only_if_those_places_are_predicted():
     data = panel(own=2)
     new, same, later = (fit(data, "y ~ a", options={"holdout": h}) for h in (None, "row", "future"))
     assert max(same.bandwidth, later.bandwidth) < 0.3 < 1 < new.bandwidth
+
+
+@pytest.mark.parametrize("family", [GAUSSIAN, FAMILIES["poisson"]])
+@pytest.mark.parametrize("holdout", ["place", "future"])
+def test_a_kernel_that_reaches_nobody_borrows_nothing_that_is_withheld(holdout, family):
+    data = panel(6, 8)
+    y, t, place = np.arange(48) % 7 + 1.0 + data.t.to_numpy(), data.t.to_numpy(), data.place
+    apart = t[:, None] * (holdout == "future")  # or a place's own past would be in reach
+    space = Space(data[["u", "v"]].to_numpy() + apart, time=1.0 * t)
+    model = local_model(np.empty((48, 0)), GWRResponse(y, family), LocalConstants())
+    spec = GTWRSpec(GWRSpec("boxcar"), holdout=holdout, horizon=0.5)
+    criterion = criterion_of(model, space, spec, Deadline())
+    rows = criterion.judged.rows
+    means = np.array(
+        [y[t < t[i] if holdout == "future" else place != place[i]].mean() for i in rows]
+    )
+    kernel = spec.at(1e-3, Metric(1, 1))
+    assert_allclose(replace(criterion, most_lost=1)(kernel), family.deviance(y[rows], means))
+    assert np.isnan(criterion(kernel))
 
 
 def test_with_past_only_later_rows_change_no_fit():

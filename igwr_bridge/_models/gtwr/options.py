@@ -76,5 +76,5 @@ def _up_to(option: str, value: Any, most: float) -> float:
 def as_options(metric: Metric) -> dict[str, Any]:
     """The options that give this metric."""
     if metric.ksi is None:
-        return {"distance": "euclidean", "tau": metric.time**2}
+        return {"distance": "euclidean", "tau": float(f"{metric.time**2:.15g}")}  # as it was given
     return {"distance": "gwmodel", "lambda": metric.space, "ksi": metric.ksi}

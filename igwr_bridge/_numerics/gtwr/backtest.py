@@ -90,7 +90,7 @@ class Backtest:
 
         model, rows, family = self.model, trials.rows, self.model.response.family
         sums, weights = SpaceTimeSums(self.space, self.kernel, trials), model.response.weights
-        means = family.mean(model.linear(model.at(sums)[0], rows))
+        means = family.mean(model.linear(model.unseen(sums)[0], rows))
         squares = ((model.response.y[rows] - means) / family.link.slope(means)) ** 2
         noise = 1 / family.information(means, None if weights is None else weights[rows])
         design = np.column_stack([np.ones(len(trials)), model.X[rows]])

@@ -52,11 +52,15 @@ class Criterion:
     judged: Targets
     deadline: Deadline
     dispersion: float = 1.0
+    # A kernel that leaves a greater share of the rows with no local fit has no score. It predicts
+    # as global regression does, so it could win by chance, and yet it fits each row by itself.
+    most_lost: float = 0.5
 
     def __call__(self, kernel: SpaceTimeKernel) -> float:
         sums = SpaceTimeSums(self.space, kernel, self.judged, self.deadline)
         if self.by_cv:
-            return self.model.held_out(sums)
+            deviance, lost = self.model.held_out(sums)
+            return deviance if lost.mean() <= self.most_lost else math.nan
         (deviance, trace), n = self.model.in_sample(sums), len(self.space)
         times = n / len(self.judged)  # a sample stands for all rows
         return self.model.response.family.aicc(times * deviance, times * trace, n, self.dispersion)

@@ -14,7 +14,7 @@ from igwr_bridge._base.threads import blocks
 from igwr_bridge._numerics import local
 from igwr_bridge._numerics.budget import solve_in_time
 from igwr_bridge._numerics.design import LocalDesign, to_blame
-from igwr_bridge._numerics.gtwr.kernel import SpaceTimeKernel
+from igwr_bridge._numerics.gtwr.kernel import FAR, SpaceTimeKernel
 from igwr_bridge._numerics.gtwr.sums import SpaceTimeSums
 from igwr_bridge._numerics.gtwr.targets import at_observations, at_places
 from igwr_bridge._numerics.gwr.likelihood import LocalConstants, LocalLikelihood, Maxima
@@ -24,6 +24,8 @@ from igwr_bridge._numerics.sums import Kernel, KernelSums
 
 ENTRIES = 4_000_000  # of Gram matrices or other sums that are held at once
 _UNPREDICTABLE = 1e-6
+_EMPTY = 1e-250  # a total weight
+_LAST_RESORT = 1e-11  # the conditioning at which the rows that are not withheld do not suffice
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +62,25 @@ class LocalModel(ABC):
         return fits.deviance, float(fits.leverages.sum())
 
     @abstractmethod
-    def held_out(self, sums: SpaceTimeSums) -> float:
-        """The deviance of rows that have no weight in their own fits."""
+    def unseen(self, sums: SpaceTimeSums) -> tuple[Array, Mask]:
+        """Coefficients for rows whose place or future is withheld, and which have no local fit.
+
+        A singular fit borrows from the other rows only. Were it to borrow from all, a kernel that
+        reaches nobody would score as well as global regression does in sample.
+        """
+
+    def held_out(self, sums: SpaceTimeSums) -> tuple[float, Mask]:
+        """The deviance of rows that are left out of their own fits, and which have no local fit."""
+        coefficients, lost = self.unseen(sums)
+        return self._deviance(coefficients, sums.targets.rows)[0], lost
+
+    def _deviance(self, coefficients: Array, rows: Ints | None) -> tuple[float, Array]:
+        """With each row's information."""
+        family, weights = self.response.family, self.response.weights
+        means = family.mean(self.linear(coefficients, rows))
+        prior = None if weights is None else weights[rows]
+        deviance = family.deviance(self.response.y[rows], means, prior)
+        return deviance, family.information(means, prior)
 
     def linear(self, coefficients: Array, rows: Ints | slice | None = slice(None)) -> Array:
         """Some observations' linear predictors, offset included."""
@@ -112,14 +131,25 @@ class LeastSquares(LocalModel):
         _, fits, errors = self._errors(sums)
         return self._mean_weight * float(errors @ errors), float(fits.hat(len(self.X)).sum())
 
-    def held_out(self, sums: SpaceTimeSums) -> float:
-        _, fits, errors = self._errors(sums)
+    def unseen(self, sums: SpaceTimeSums) -> tuple[Array, Mask]:
+        design, (grams, fits, _) = self.design, self._errors(sums)
+        if len(needy := np.flatnonzero(fits.singular)):
+            others = sums.targets.take(needy).means_of_others(sums.space, design.moments)
+            eased = grams[needy] + fits.added[needy, None] * others
+            again = local.solve(eased, self._where, design.overall, threshold=_LAST_RESORT)
+            fits.beta[needy] = again.beta
+        return design.in_data_units(fits.beta, self._columns), grams[:, 0] < _EMPTY
+
+    def held_out(self, sums: SpaceTimeSums) -> tuple[float, Mask]:
+        if not sums.targets.withholds_only_own_rows:
+            return super().held_out(sums)
+        grams, fits, errors = self._errors(sums)
         # The singular policy gives every row some weight, the one left out too. Take that back.
         if fits.singular.any():
             spare = 1 - fits.leverage * fits.added / len(self.X)
             errors /= np.where(spare > _UNPREDICTABLE, spare, 1.0)
             errors[self._alone[sums.targets.rows]] = 0.0
-        return self._mean_weight * float(errors @ errors)
+        return self._mean_weight * float(errors @ errors), grams[:, 0] < _EMPTY
 
     @cached_property
     def _alone(self) -> Mask:
@@ -158,12 +188,17 @@ class _Weighting(Weighting):
 class _DirectWeights(KernelSums):
     """The weights in space and time, in the form in which `LocalLikelihood` asks for them."""
 
-    def __init__(self, sums: SpaceTimeSums) -> None:
+    def __init__(self, sums: SpaceTimeSums, borrowed: float = 0.0) -> None:
         super().__init__(sums.space, deadline=sums.deadline, method="direct")
-        self._given, self.c = sums, len(sums.targets)
+        self._given, self._borrowed, self.c = sums, borrowed, len(sums.targets)
 
     def weights(self, kernel: Kernel, rows: slice | Ints, *, squared: bool = False) -> Array:
-        return self._given.weights(np.arange(self.c)[rows], squared)
+        block = np.arange(self.c)[rows]
+        weights = self._given.weights(block, squared)
+        if self._borrowed:
+            usable = self._given.squares(block) < FAR
+            weights += usable * (self._borrowed / np.maximum(usable.sum(axis=1, keepdims=True), 1))
+        return weights
 
 
 class Likelihood(LocalModel):
@@ -186,31 +221,34 @@ class Likelihood(LocalModel):
         half = found.inverse @ self.model.units
         return np.asarray(np.swapaxes(half, 1, 2) @ found.middle @ half)
 
-    def _deviance(self, found: Maxima, rows: Ints | None) -> tuple[float, Array]:
-        """With each row's information."""
-        family, weights = self.response.family, self.response.weights
-        means = family.mean(self.linear(found.beta @ self.model.units, rows))
-        prior = None if weights is None else weights[rows]
-        deviance = family.deviance(self.response.y[rows], means, prior)
-        return deviance, family.information(means, prior)
-
     def own_fits(self, sums: SpaceTimeSums) -> OwnFits:
         found, rows = self._maxima(sums), self.model.rows[sums.targets.rows]
-        deviance, information = self._deviance(found, sums.targets.rows)
+        deviance, information = self._deviance(found.beta @ self.model.units, sums.targets.rows)
         own = 1 + found.borrowed * self.constants.borrowed_rows / len(self.X)
         leverages = np.einsum("oi,oij,oj->o", rows, found.inverse, rows) * information * own
         return OwnFits(found.beta @ self.model.units, found.borrowed, leverages, deviance)
 
-    def held_out(self, sums: SpaceTimeSums) -> float:
-        rows = sums.targets.rows
-        assert rows is not None
-        every = np.array_equal(rows, np.arange(len(self.X)))
+    def unseen(self, sums: SpaceTimeSums) -> tuple[Array, Mask]:
+        found = self._maxima(sums)
+        return self._unseen(sums, found), found.borrowed
+
+    def _unseen(self, sums: SpaceTimeSums, found: Maxima) -> Array:
+        if len(needy := np.flatnonzero(found.borrowed)):
+            some = SpaceTimeSums(sums.space, sums.kernel, sums.targets.take(needy), sums.deadline)
+            eased = _DirectWeights(some, self.constants.borrowed_rows)
+            found.beta[needy] = self.model.maximise(eased, sums.kernel.kernel).beta
+        return np.asarray(found.beta @ self.model.units)
+
+    def held_out(self, sums: SpaceTimeSums) -> tuple[float, Mask]:
+        targets = sums.targets
+        as_bgwr = targets.withholds_only_own_rows and len(targets) == len(self.X)
         # The maxima under the search's last kernel save steps.
-        start = self._last if self._last is not None and len(self._last) == len(rows) else None
+        start = self._last if self._last is not None and len(self._last) == len(targets) else None
         weights, kernel = _DirectWeights(sums), sums.kernel.kernel
-        found = self.model.maximise(weights, kernel, start, leave_out=every)
+        found = self.model.maximise(weights, kernel, start, leave_out=as_bgwr)
         self._last = found.beta
-        return self._deviance(found, rows)[0]
+        coefficients = found.beta @ self.model.units if as_bgwr else self._unseen(sums, found)
+        return self._deviance(coefficients, targets.rows)[0], found.borrowed
 
 
 def local_model(

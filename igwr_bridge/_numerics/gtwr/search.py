@@ -115,7 +115,7 @@ def search(criterion: Criterion, spec: GTWRSpec) -> Found:
     if spec.metric is not None and basic.bandwidth is not None:
         return Found(spec.at(basic.bandwidth, spec.metric))
     if spec.metric is not None and spec.metric.space == 1 and spec.metric.time == 0:
-        return _as_bgwr(criterion, spec, spec.metric)
+        return _as_bgwr(replace(criterion, most_lost=1.0), spec, spec.metric)
     axes = _Axes(space, spec)
     scores = _Scores(axes, criterion)
     point = _minimum(axes, criterion, scores)

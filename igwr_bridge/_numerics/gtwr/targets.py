@@ -31,6 +31,23 @@ class Targets:
         places = None if self.places is None else self.places.take(some)
         return Targets(self.time[some], self.latest[some], rows, places, self.groups)
 
+    @property
+    def withholds_only_own_rows(self) -> bool:
+        return self.groups is not None and self.groups.max() + 1 == len(self.groups)
+
+    def means_of_others(self, space: Space, values: Array) -> Array:
+        """(c, q) means of (n, q) values over the rows that are not withheld from each."""
+        counted = np.column_stack([values, np.ones(len(values))])
+        if self.groups is None:
+            order = np.argsort(times_of(space))
+            last = np.searchsorted(times_of(space)[order], self.latest, side="right") - 1
+            totals = np.cumsum(counted[order], axis=0)[last]
+        else:
+            by_group = np.zeros((self.groups.max() + 1, counted.shape[1]))
+            np.add.at(by_group, self.groups, counted)
+            totals = counted.sum(axis=0) - by_group[self.groups[self.rows]]
+        return np.asarray(totals[:, :-1] / np.maximum(totals[:, -1:], 1.0))
+
     def on(self, time: Array) -> "Targets":
         return replace(self, time=time)
 
