@@ -9,7 +9,7 @@ from scipy import special
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.scaling import Scaling
 from igwr_bridge._models.contract import Constant
-from igwr_bridge._numerics.glm import glm
+from igwr_bridge._numerics.glm import glm, global_family
 from igwr_bridge._numerics.local import independent_columns
 from igwr_bridge._report.text.layout import grid, number
 from igwr_bridge._results.local_results import LocalResults
@@ -63,7 +63,8 @@ def stated_significance(fit: LocalResults) -> pd.Series:
 def _global(fit: LocalResults, X: Array, change: Array) -> tuple[Array, Array]:
     """Estimates and their errors. As in R, a column that depends on earlier ones has neither."""
     problem, kept = fit._fitted.problem, independent_columns(X)
-    family, scaling = problem.family.common, Scaling.of(X[:, kept])
+    scaling = Scaling.of(X[:, kept])
+    family = global_family(X[:, kept], problem.y, problem.family, problem.weights, problem.offset)
     found = glm(scaling.apply(X[:, kept]), problem.y, family, problem.weights, problem.offset)
     own = [0, *(1 + c for c in kept)]
     dispersion = family.dispersion(problem.y, found.mu, problem.n - len(own), problem.weights)

@@ -9,13 +9,12 @@ from scipy import special
 from igwr_bridge._base.errors import Lacking
 from igwr_bridge._base.threads import blocks
 from igwr_bridge._models.contract import Constant
-from igwr_bridge._numerics.glm import glm
+from igwr_bridge._numerics.glm import glm, global_family
 from igwr_bridge._numerics.monte_carlo import deflated_signs
 from igwr_bridge._scoring.residual_maker import DENSE_ROWS, ResidualMaker
 
 _VECTORS = 100
 _LEAST_DF = 1e-3  # with fewer between them, the two fits are one
-_SHAPE_ROUNDS = 8
 
 
 @dataclass(frozen=True)
@@ -37,11 +36,11 @@ def against_global(maker: ResidualMaker) -> Analysis:
     if not (maker.is_local or spatial):
         reason = "is global already" if isinstance(surface, Constant) else "has no hat matrix"
         raise Lacking(f"This {fitted.name} fit {reason}, so it has no test against the global one.")
-    X, y, weights, own = problem.X[:, fitted.columns], problem.y, problem.weights, family.common
+    if fitted.estimate.settings.get("robust"):
+        raise Lacking("A robust fit has no analysis of variance. Test the fit without `robust`.")
+    X, y, weights = problem.X[:, fitted.columns], problem.y, problem.weights
+    own = global_family(X, y, family, weights, problem.offset)
     overall = glm(X, y, own, weights, problem.offset)
-    for _ in range(_SHAPE_ROUNDS * bool(family.parameters)):
-        own = own.estimated(y, overall.mu, weights, k / n)
-        overall = glm(X, y, own, weights, problem.offset)
     deviance = family.common.deviance(y, overall.mu, weights), scores.deviance
     if spatial:
         assert surface is not None
