@@ -59,7 +59,13 @@ class Description:
         return {problem.columns[t.columns[0]]: t.name for t in problem.terms if t.name in terms}
 
     def calibration(self) -> content.Items:
-        return wording.calibration(self.fit._fitted, self.fit._scores, len(self.fit._candidates))
+        fitted, space = self.fit._fitted, self.fit._fitted.problem.space
+        items = [*wording.calibration(fitted, self.fit._scores, len(self.fit._candidates))]
+        if space.time is not None and space.clock is not None:
+            first, last = (space.clock.text(end(space.time)) for end in (np.min, np.max))
+            unused = ", which this model does not use" * (not fitted.model.temporal)
+            items.append(("Time", f"{space.clock.name}, from {first} to {last}{unused}"))
+        return items
 
     def diagnostics(self) -> content.Items:
         fit, problem = self.fit, self.fit._fitted.problem
