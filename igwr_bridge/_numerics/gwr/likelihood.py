@@ -160,7 +160,7 @@ class LocalLikelihood:
             ridge = 1e-14 * (scale[some] + np.einsum("ijj->i", information)) + empty[some]
             inverse = np.linalg.inv(information + ridge[:, None, None] * np.eye(k))
             observed += ridge[:, None, None] * np.eye(k)
-            step = np.linalg.solve(observed, score[:, :, None])[:, :, 0]
+            step = np.asarray(np.linalg.solve(observed, score[:, :, None])[:, :, 0], np.float64)
             kept = objective <= lowest[some] + 1e-11 * size
             inverses[active[kept]], lowest[active[kept]] = inverse[kept], objective[kept]
             weak = least * scale[some] * np.abs(np.einsum("ijj->i", inverse)) > 1
