@@ -45,24 +45,10 @@ spatial_gam <- function(y, x, coords, k, smooth = NULL, k_slopes = 30, family = 
     "offset(known)"
   )
   arguments <- list(
-    stats::reformulate(terms, "y"), family = family, data = data[rows, ],
+    stats::reformulate(terms, "y"), data = data[rows, ],
     weights = quote(prior), method = if (large) "fREML" else "REML", sp = sp
   )
-  if (!is.null(time)) {
-    arguments$knots <- list(t = as.vector(knots))
-    # With room for every distinct value nothing is rounded, and this algorithm is far quicker.
-    if (large) {
-      arguments$discrete <- length(y)
-      arguments$knots <- c(arguments$knots, place_knots(coords))
-    }
-  }
-  if (family == "negbin") {
-    arguments$family <- mgcv::nb()
-  }
-  if (family == "poisson" && any(y != round(y))) {
-    # Such counts have no Poisson likelihood. This has the same equations, and the same dispersion.
-    arguments[c("family", "scale")] <- list("quasipoisson", 1)
-  }
+  arguments <- c(arguments, family_arguments(family, y), knot_arguments(knots, coords, large))
   fit <- do.call(if (large) mgcv::bam else mgcv::gam, arguments)
 
   places <- as_places(if (is.null(at)) coords else at, varying)
@@ -84,6 +70,26 @@ spatial_gam <- function(y, x, coords, k, smooth = NULL, k_slopes = 30, family = 
   if (family == "negbin") result$theta <- fit$family$getTheta(TRUE)
   if (!is.null(time)) result$time <- time_bases(fit, fit$smooth[-spatial], as.vector(knots))
   result
+}
+
+family_arguments <- function(family, y) {
+  if (family == "poisson" && any(y != round(y))) {
+    # Such counts have no Poisson likelihood. This has the same equations, and the same dispersion.
+    return(list(family = "quasipoisson", scale = 1))
+  }
+  list(family = if (family == "negbin") mgcv::nb() else family)
+}
+
+knot_arguments <- function(knots, coords, large) {
+  if (is.null(knots)) {
+    return(list())
+  }
+  in_time <- list(t = as.vector(knots))
+  if (!large) {
+    return(list(knots = in_time))
+  }
+  # With room for every distinct value nothing is rounded, and this algorithm is far quicker.
+  list(knots = c(in_time, place_knots(coords)), discrete = NROW(coords))
 }
 
 # The distinct places, or 2,000 of them. bam's own knots would pair coordinates at random.
