@@ -1,18 +1,20 @@
-"""What `igwr fit` adds on request: tables to print, and tables to write."""
+"""What `igwr fit` adds on request: tables to print, and tables and figures to write."""
 
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from igwr_bridge._base.errors import InputError, share, whole_number
-from igwr_bridge._base.files import check_file
+from igwr_bridge._base.errors import InputError, one_of, share, whole_number
+from igwr_bridge._base.files import check_file, writing_file
 from igwr_bridge._report.plain import table_rows
 from igwr_bridge._report.tables import data_files
 from igwr_bridge._report.text.terminal import table_text
 from igwr_bridge._results import resampling
 from igwr_bridge._results.model_fit import ModelFit
+from igwr_bridge._results.shown import PlotKind
 
 _RESAMPLED = ("stability", "test_variation")
 _PRINTED = {
@@ -23,6 +25,7 @@ _PRINTED = {
     "test_variation": "Tests that each coefficient is the same everywhere",
 }
 _WRITTEN = ("diagnostics", "bandwidth_profile")
+_PICTURES = (".png", ".svg", ".pdf")
 
 
 class Further:
@@ -33,6 +36,12 @@ class Further:
         self._seed = whole_number("seed", given.pop("seed", 0), 0)
         self._overwrite, self._progress = overwrite, progress
         self._found: dict[str, Any] = {}
+        self._plots = {file: kind.partition(":")[::2] for kind, file in given.pop("plot", ())}
+        self._figures: dict[str, Any] = {}
+        for file, (kind, _) in self._plots.items():
+            one_of("--plot", kind, PlotKind)
+            one_of("The ending of --plot's file", Path(file).suffix.lower(), _PICTURES)
+            check_file(file, overwrite=overwrite)
         for name, value in self._asked.items():
             if name in _RESAMPLED:
                 resampling.checked_replicates(name, value)
@@ -60,6 +69,11 @@ class Further:
                 self._found[name] = calls[name](value)
             except InputError as error:
                 faults.append(f"In --{name.replace('_', '-')}: {error}")
+        for file, (kind, column) in self._plots.items():
+            try:
+                self._figures[file] = fit.plot(kind, column or None)
+            except InputError as error:
+                faults.append(f"In --plot {kind}: {error}")
         if faults:
             raise InputError(" ".join(faults))
 
@@ -84,6 +98,10 @@ class Further:
         for name in filter(self._found.__contains__, _WRITTEN):
             data_files.save_table(self._found[name], self._asked[name], overwrite=self._overwrite)
             print(f"igwr: wrote {self._asked[name]}", file=sys.stderr)
+        for file, figure in self._figures.items():
+            with writing_file(file, overwrite=self._overwrite) as scratch:
+                figure.savefig(scratch, format=Path(file).suffix[1:].lower(), dpi=200)
+            print(f"igwr: wrote {file}", file=sys.stderr)
 
 
 def _as_table(found: pd.Series | pd.DataFrame) -> pd.DataFrame:

@@ -181,6 +181,13 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     )
     add("--bandwidth-profile", metavar="FILE", help="write the criterion by bandwidth")
     add("--diagnostics", metavar="FILE", help="write each row's leverage, influence and local VIFs")
+    add(
+        "--plot",
+        nargs=2,
+        action="append",
+        metavar=("KIND[:COLUMN]", "FILE"),
+        help="write one figure, such as std_errors or trends; repeat the flag for more",
+    )
     add("--focal", metavar="FILE", help="other places at which to estimate")
     _reading(parser)
     add = _running(parser)

@@ -165,7 +165,7 @@ def test_flags():
     common = READ.keys() | words("file out overwrite")
     assert found == {
         "compare": common | COMPARE.keys() | words("formula json"),
-        "fit": common | FIT.keys() | words("formula json save seed") | words(FURTHER),
+        "fit": common | FIT.keys() | words("formula json save seed plot") | words(FURTHER),
         "predict": common | words("model coords distances interval weights time back_transform"),
         "surface": words("model out resolution places coords time overwrite"),
         "study": words("study out scheduler workers progress"),
