@@ -94,7 +94,7 @@ def _optimism(state: Estimation) -> float:
 
 
 def _root(state: Estimation) -> Array:
-    """With Kass and Steffey's (1989) allowance for doubt about the surfaces' and trends' variances."""
+    """With Kass and Steffey's (1989) allowance for doubt about each Matérn block's variance."""
     columns = [state.solution.root]
     for (term, kind), move in state.solution.sensitivities.items():
         if kind in ("surface", "trend") and (own := getattr(state.selection.roles[term], kind)):
