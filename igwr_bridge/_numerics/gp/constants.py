@@ -34,7 +34,8 @@ class Priors:
     process_smoothness: tuple[tuple[float, float], ...] = ((0.5, 0.0), (1.5, -1.0))  # log weights
     surface_smoothness: tuple[float, ...] = (0.5, 1.5, 3.5)
     surface_ranges: tuple[float, ...] = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0)
-    trend_ranges: tuple[float, ...] = (2.0**-6, 2.0**-4, 0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+    trend_ranges: tuple[float, ...] = (2.0**-6, 2.0**-4, 0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 16.0)
+    trend_range: tuple[float, float] = (1.0, 2.5)  # a long, smooth one is nearly a straight line
     # For counts and shares, the reference is a row's working variance, within these limits.
     link_variance: tuple[float, float] = (0.25, 4.0)
     flat_variance: float = 1e6  # of a term that is forced in; over the response's variance

@@ -15,12 +15,11 @@ from igwr_bridge._numerics.gp.matern import Matern, Process, SpaceTime
 from igwr_bridge._numerics.gp.noise import Noise, fit_noise
 from igwr_bridge._numerics.gp.places import earlier_neighbours, maxmin_order
 from igwr_bridge._numerics.gp.process import ProcessFit, ProcessLikelihood, fit_process
-from igwr_bridge._numerics.gp.roles import Role, Shapes, Weighing
+from igwr_bridge._numerics.gp.roles import Role, Weighing
 from igwr_bridge._numerics.gp.rows import PlacedRows
 from igwr_bridge._numerics.gp.selection import Selection
 from igwr_bridge._numerics.gp.sites import Candidates, at_sites
 from igwr_bridge._numerics.gp.specification import Sample, Specification
-from igwr_bridge._numerics.gp.surfaces import SurfacePriors
 from igwr_bridge._numerics.gp.vecchia import Errors, Precision
 from igwr_bridge._numerics.local_scoring import ScoringStep, local_scoring
 
@@ -36,7 +35,7 @@ class Estimation:
     def __init__(self, spec: Specification, sample: Sample) -> None:
         family, priors, own = spec.family, spec.priors, spec.fixed[CONSTANT]
         self.spec, self.family, self.converged = spec, family, True
-        self._shapes = _shapes(spec, sample.rows)
+        self._shapes = spec.shapes(sample.rows)
         self._grown: set[tuple[int, Kind]] = set()
         self.joint: JointFit | None = None
         self._take(sample)
@@ -262,22 +261,6 @@ class Estimation:
         if gaussian:  # the variance that the blocks leave, the process's included
             left = residuals[:, 0] - np.average(residuals[:, 0], weights=1 / self.noise)
             self._reference = max(1.0, float(np.mean(left**2 / self.noise))) * _typical(self.noise)
-
-
-def _shapes(spec: Specification, rows: PlacedRows) -> dict[int, Shapes]:
-    """A panel's places may each have a level of their own, which needs the shortest ranges."""
-    first, wide = (
-        spec.limits.eigenfunctions[0],
-        replace(spec.priors, surface_ranges=spec.priors.trend_ranges),
-    )
-    periods = next((basis.periods for basis in spec.bases.values() if basis.periods), None)
-    trends = SurfacePriors(periods.basis, wide, *spec.limits.periods) if periods else None
-    shapes = dict.fromkeys(
-        spec.bases, Shapes(SurfacePriors(rows.basis, spec.priors, first), trends)
-    )
-    if spec.is_panel(rows):
-        shapes[CONSTANT] = Shapes(SurfacePriors(rows.basis, wide, first), trends)
-    return shapes
 
 
 def _typical(variances: Array) -> float:

@@ -9,8 +9,9 @@ from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._families import Family
 from igwr_bridge._numerics.gp.constants import Approximations, Priors
 from igwr_bridge._numerics.gp.design import CONSTANT, Design, Kind, TermColumns
-from igwr_bridge._numerics.gp.roles import Fixed
+from igwr_bridge._numerics.gp.roles import Fixed, Shapes
 from igwr_bridge._numerics.gp.rows import PlacedRows
+from igwr_bridge._numerics.gp.surfaces import SurfacePriors
 from igwr_bridge._numerics.gp.terms import TermBasis
 from igwr_bridge._numerics.subsets.rules import Rules
 
@@ -91,6 +92,18 @@ class Specification:
     def is_tried(self, term: int, rows: PlacedRows) -> bool:
         enough = len(rows) / self.fixed[term].kurtosis >= FEWEST_ROWS
         return self.bases[term].width <= WIDEST_TRIED and enough
+
+    def shapes(self, rows: PlacedRows) -> dict[int, Shapes]:
+        """A panel's places may each have a level of their own, which needs the shortest ranges."""
+        priors, first, trends = self.priors, self.limits.eigenfunctions[0], None
+        wide = replace(priors, surface_ranges=priors.trend_ranges)
+        if periods := next((b.periods for b in self.bases.values() if b.periods), None):
+            in_time = replace(wide, surface_range=priors.trend_range)
+            trends = SurfacePriors(periods.basis, in_time, *self.limits.periods)
+        found = dict.fromkeys(self.bases, Shapes(SurfacePriors(rows.basis, priors, first), trends))
+        if self.is_panel(rows):
+            found[CONSTANT] = Shapes(SurfacePriors(rows.basis, wide, first), trends)
+        return found
 
     def candidates(
         self, fitted: Design, grown: Set[tuple[int, Kind]], rows: PlacedRows, surfaces: bool
