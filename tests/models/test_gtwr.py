@@ -15,6 +15,7 @@ from igwr_bridge._base.limits import Deadline
 from igwr_bridge._base.space import Space
 from igwr_bridge._families import FAMILIES, GAUSSIAN
 from igwr_bridge._numerics.gtwr import sums
+from igwr_bridge._numerics.gtwr.backtest import _by_likelihood
 from igwr_bridge._numerics.gtwr.criterion import GTWRSpec, criterion_of
 from igwr_bridge._numerics.gtwr.fits import local_model
 from igwr_bridge._numerics.gtwr.kernel import Metric, SpaceTimeKernel
@@ -174,6 +175,15 @@ def test_a_far_forecast_keeps_the_last_fit_and_has_a_wider_interval(kernel):
         assert_allclose(each.predicted, found[0].predicted, atol=0.25)
     assert (np.diff([each.se for each in found], axis=0) > 0).all()
     assert 0.7 < found[1].se.mean() < 1.4  # a step of the walk, and the noise
+
+
+def test_a_forecast_of_counts_finds_the_drift_in_spite_of_a_wild_count():
+    rng = np.random.default_rng(0)
+    eta = rng.normal(2, 1.5, 800)
+    y = rng.poisson(np.exp(eta + rng.normal(0, 0.5, 800))).astype(float)
+    eta[0], y[0] = -6.0, 1.0
+    found = _by_likelihood(FAMILIES["poisson"], y, eta, np.ones(800), np.full(800, 0.05))
+    assert 0.16 < found < 0.26  # 0.5², less the 0.05 that is known
 
 
 def test_a_date_between_distant_ones_does_not_underflow():

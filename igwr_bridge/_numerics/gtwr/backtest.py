@@ -10,6 +10,7 @@ import numpy as np
 
 from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.space import Space
+from igwr_bridge._families import Family
 from igwr_bridge._numerics.gtwr.fits import LocalModel
 from igwr_bridge._numerics.gtwr.kernel import SpaceTimeKernel
 from igwr_bridge._numerics.gtwr.sums import SpaceTimeSums
@@ -25,6 +26,8 @@ _ROWS = 1500  # that are predicted in one trial
 _LEADS = 6
 _LONGEST_LEAD = 0.5  # of the span of the dates
 _SHORTEST_LEAD = 0.002
+_DEVIATIONS = np.r_[0.0, np.geomspace(0.02, 4.0, 120)]  # that are tried, on a link's scale
+_LARGEST_ERROR, _HALVINGS = 32.0, 22
 
 
 def linear_variances(model: LocalModel, sums: SpaceTimeSums, rows: Array) -> Array:
@@ -85,19 +88,41 @@ class Backtest:
         return self._excess(trials.sample(_ROWS, self.space, self.model.response.y))
 
     def _excess(self, trials: Targets) -> float:
-        """The added variance at which the standardised errors have a mean square of 1."""
-        from scipy.optimize import brentq
-
-        model, rows, family = self.model, trials.rows, self.model.response.family
-        sums, weights = SpaceTimeSums(self.space, self.kernel, trials), model.response.weights
-        means = family.mean(model.linear(model.unseen(sums)[0], rows))
-        squares = ((model.response.y[rows] - means) / family.link.slope(means)) ** 2
-        noise = 1 / family.information(means, None if weights is None else weights[rows])
+        """The variance that the trials' linear predictors lack."""
+        model, rows, response = self.model, trials.rows, self.model.response
+        sums = SpaceTimeSums(self.space, self.kernel, trials)
+        eta, y = model.linear(model.unseen(sums)[0], rows), response.y[rows]
+        weights = np.ones(len(y)) if response.weights is None else response.weights[rows]
         design = np.column_stack([np.ones(len(trials)), model.X[rows]])
-        known = self.dispersion * (noise + np.maximum(linear_variances(model, sums, design), 0.0))
-        if not np.mean(squares / known) > 1:
+        known = self.dispersion * np.maximum(linear_variances(model, sums, design), 0.0)
+        if not self.dispersion > 0:
             return 0.0
-        most = float(squares.mean())
-        added = most * brentq(lambda s: np.mean(squares / (known + s * most)) - 1, 0.0, 1.001)
-        # Under a log link, that is the variance of a factor on the mean.
-        return float(added if family.least_squares else np.log1p(added))
+        if response.family.least_squares:
+            return _by_moments((y - eta) ** 2, known + self.dispersion / weights)
+        return _by_likelihood(response.family, y, eta, weights / self.dispersion, known)
+
+
+def _by_moments(squares: Array, known: Array) -> float:
+    """The added variance at which the standardised errors have a mean square of 1."""
+    from scipy.optimize import brentq  # slow to import
+
+    if not np.mean(squares / known) > 1:
+        return 0.0
+    most = float(squares.mean())
+    return most * float(brentq(lambda s: np.mean(squares / (known + s * most)) - 1, 0.0, 1.001))
+
+
+def _by_likelihood(family: Family, y: Array, eta: Array, precisions: Array, known: Array) -> float:
+    """The likeliest variance of a normal error in `eta`, by Laplace's approximation.
+
+    Moments would be decided by a single count where next to none was predicted.
+    """
+    variances = np.maximum(known + _DEVIATIONS[:, None] ** 2, 1e-12)
+    errors, y = np.zeros_like(variances), np.broadcast_to(y, variances.shape)
+    for halving in range(_HALVINGS):  # to each row's likeliest error, by bisection
+        slope = family.score(y, family.mean(eta + errors), precisions) - errors / variances
+        errors += np.sign(slope) * _LARGEST_ERROR / 2 ** (halving + 1)
+    means = family.mean(eta + errors)
+    scores = precisions * family.unit_deviance(y, means) + errors**2 / variances
+    scores += np.log1p(variances * family.information(means, precisions))
+    return float(_DEVIATIONS[np.argmin(scores.sum(axis=1))] ** 2)

@@ -67,7 +67,7 @@ class _Axes:
             by_extent = basic.adaptive or (basic.bandwidth is not None and spec.ksi is not None)
             limits.append((low, high * (100 if by_extent else 1)))
         self._low = np.array([low for low, _ in limits], dtype=np.float64)
-        self.lengths = np.round(np.log([high / low for low, high in limits]), 6)
+        self.lengths = np.array([round(math.log(high / low), 6) for low, high in limits])
 
     def kernel(self, point: Array, timeless: bool = False) -> SpaceTimeKernel:
         """A point's coordinates run from 0 to `lengths`."""
