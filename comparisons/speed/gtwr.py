@@ -58,9 +58,10 @@ def against_mgtwr(run: Run, n: int) -> None:
     same = ours(rows, {**GAUSSIAN, "bandwidth": bandwidth, "tau": tau})
     regular = ~np.asarray(same.singular)
     run.agree("GTWR, mgtwr", jobs.difference(same.coefficients[regular], fit.betas[regular]))
-    scores = f"AICc {fit.aicc:.1f}, and ours {mine.value.aicc:.1f}"
+    # mgtwr's AICc differs from ours at the same RSS and trace, so both kernels are scored by ours.
+    scores = f"AICc {same.aicc:.1f}, and ours {mine.value.aicc:.1f}"
     run.note("mgtwr", f"{version('mgtwr')}; fixed Gaussian kernel; {scores}")
-    if not mine.value.aicc <= fit.aicc:
+    if not mine.value.aicc <= same.aicc:
         run.faults.append(f"GTWR's search ends higher than mgtwr's: {scores}")
     run.add(f"GTWR, {n:,} rows", mine, "mgtwr", theirs.seconds, 1 / 100, kind="speed-up")
 
