@@ -5,15 +5,43 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.words import unused_name
+from igwr_bridge._problem.labels import row_name
+from igwr_bridge._problem.per_row import PerRow
+from igwr_bridge._problem.table import Table
+from igwr_bridge._problem.times import read_times
 
 Given = dict[str, Any]
 
 
+def _index(places: Given) -> pd.Index:
+    labels = places["labels"]
+    return pd.Index(labels.astype(np.int64) if isinstance(labels, np.ndarray) else labels)
+
+
+def time_of(places: Given) -> pd.Series | None:
+    time = places.get("time")
+    return None if time is None else pd.Series(time).set_axis(_index(places))
+
+
+def add_time(frame: pd.DataFrame, time: pd.Series, name: str) -> str:
+    """Make it a column, and return its name. A predictor may have that name already."""
+    if name not in frame or not frame[name].equals(time):
+        frame[name := unused_name(name, frame.columns)] = time
+    # R has dropped the incomplete rows, and could not tell if more went.
+    lost = np.isnan(read_times(PerRow.of("time", name, Table(frame))).values)
+    if lost.any():
+        raise InputError(
+            f"time holds {time.iloc[lost.argmax()]!r} in {row_name(frame.index, lost.argmax())}, "
+            "which is no time. Correct it, or make it NA."
+        )
+    return name
+
+
 def frame_of(places: Given, columns: pd.DataFrame | None = None) -> tuple[pd.DataFrame, Any]:
     """A frame on R's row names, with the geometry; and the `coords` to go with it."""
-    labels = places["labels"]
-    index = pd.Index(labels.astype(np.int64) if isinstance(labels, np.ndarray) else labels)
+    index = _index(places)
     frame = pd.DataFrame(index=index) if columns is None else columns.set_axis(index)
     if places["geometry"] is not None:
         frame[unused_name("geometry", frame.columns)] = places["geometry"].array

@@ -14,8 +14,13 @@ RFunction = Callable[[Any], Any]
 
 _FIELDS = (
     *("y", "X", "columns", "coords", "longlat", "p", "options", "distances"),
-    *("family", "weights", "offset", "time"),
+    *("family", "weights", "offset", "time", "theta"),
 )
+_ARGUMENTS = {
+    "coefficients_at": ("coords",),
+    "predict": ("X", "coords"),
+    "predict_interval": ("X", "coords", "level"),
+}
 
 
 def own_model(function: RFunction) -> Callable[[ModelInput], Any]:
@@ -29,17 +34,26 @@ def own_model(function: RFunction) -> Callable[[ModelInput], Any]:
         for name in set(reply["read"]).intersection(_FIELDS):
             getattr(given, name)
         fields = reply["fields"] if isinstance(reply["fields"], dict) else {}
-        if callable(at := fields.get("coefficients_at")):
-            fields["coefficients_at"] = lambda coords: _ask_r(at, coords)
-        if callable(predict := fields.get("predict")):
-            fields["predict"] = lambda X, coords: _ask_r(predict, {"X": X, "coords": coords})
-        if callable(interval := fields.get("predict_interval")):
-            fields["predict_interval"] = lambda X, coords, level, **more: _ask_r(
-                interval, {"X": X, "coords": coords, "level": level, **more}
-            )
+        for name, arguments in _ARGUMENTS.items():
+            if callable(fields.get(name)):
+                fields[name] = _calling(fields[name], arguments, name in reply["timed"])
         return fields
 
     return model
+
+
+def _calling(function: RFunction, names: tuple[str, ...], timed: bool) -> Callable[..., Any]:
+    """Its signature says whether the R function takes the new rows' times."""
+
+    def with_time(*given: Any, time: Any, weights: Any = None, offset: Any = None) -> Any:
+        more = {"time": time, "weights": weights, "offset": offset}
+        more = {name: value for name, value in more.items() if value is not None}
+        return _ask_r(function, dict(zip(names, given, strict=True)) | more)
+
+    def without_time(*given: Any, weights: Any = None, offset: Any = None) -> Any:
+        return with_time(*given, time=None, weights=weights, offset=offset)
+
+    return with_time if timed else without_time
 
 
 def _ask_r(function: RFunction, argument: Any) -> Any:

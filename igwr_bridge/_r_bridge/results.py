@@ -1,13 +1,16 @@
 """Results as the plain values that the R package keeps."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from igwr_bridge._base.errors import Lacking
 from igwr_bridge._base.threads import using_threads
 from igwr_bridge._r_bridge.gwmodel import gwmodel_residuals
+from igwr_bridge._r_bridge.mapped import mapped_values, time_values
 from igwr_bridge._results import saving, wording
 from igwr_bridge._results.comparison import Comparison
 from igwr_bridge._results.igwr_fit import Fit, fits_of
@@ -17,7 +20,7 @@ from igwr_bridge._results.path import FitPath
 _ANY_MODEL = (
     *("model", "engine", "n", "longlat", "selected", "p", "fitted", "residuals"),
     *("bandwidth", "singular", "rss", "r2", "adj_r2", "enp", "aicc", "symm_diff", "moran_i"),
-    *("settings", "deviance", "deviance_explained", "dispersion", "optimal"),
+    *("settings", "deviance", "deviance_explained", "dispersion", "optimal", "theta"),
 )
 _INFERRED = ("std_errors", "t_values", "local_r2")
 _IGWR = (
@@ -45,6 +48,13 @@ def fit_values(fit: ModelFit) -> dict[str, Any]:
         "residual_df": np.nan if fit.enp is None else fit.n - fit.enp,
         "saved": _to_bytes(fit) if fit._storable else None,
     }
+    values |= time_values(fit) | ({"mapped": mapped_values(fit)} if fit._names else {})
+    if "_diagnostics" in vars(fit):  # the summary has worked them out, unless that takes long
+        with suppress(Lacking):
+            values["diagnostics"] = {"table": (table := fit.diagnostics), **table.attrs}
+        values.setdefault("diagnostics", None)
+    with suppress(Lacking):
+        values["robust_weights"] = fit.robust_weights
     if fitted.uncertain is not None:
         values |= {name: getattr(fit, name) for name in _INFERRED}
         values |= {"critical_t": fit.critical_t(), "residual_df": fit._inference.residual_df}

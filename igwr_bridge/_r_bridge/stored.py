@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from igwr_bridge._base.arrays import Array
-from igwr_bridge._base.errors import share, warn
+from igwr_bridge._base.errors import share, true_or_false, warn
 from igwr_bridge._base.working import working
 from igwr_bridge._problem.checks.codes import code_warning, codes_in_new_rows
 from igwr_bridge._problem.labelled import Labelled
-from igwr_bridge._r_bridge.frames import Given, frame_of
+from igwr_bridge._r_bridge.frames import Given, frame_of, time_of
 from igwr_bridge._r_bridge.results import from_bytes
 from igwr_bridge._results.model_fit import ModelFit
 from igwr_bridge._results.prediction import NewRows, intervals_at, new_weights
@@ -19,7 +19,8 @@ from igwr_bridge._results.prediction import NewRows, intervals_at, new_weights
 
 def coefficients_at(saved: bytearray, places: Given, distances: Any) -> pd.DataFrame:
     frame, coords = frame_of(places)
-    return from_bytes(saved).coefficients_at(frame, coords=coords, distances=distances)
+    fit = from_bytes(saved)
+    return fit.coefficients_at(frame, coords=coords, distances=distances, time=time_of(places))
 
 
 def predict(
@@ -30,16 +31,19 @@ def predict(
     observation: bool,
     weights: Array | None,
     weights_column: Array | None,
+    back_transform: bool = False,
 ) -> Given:
     """The linear predictor at new rows, or else at the fitted ones; as asked, its spread.
 
-    `weights_column` is what the new rows have in the column that gave the fit's weights.
+    `weights_column` is what the new rows have in the column that gave the fit's weights. With
+    `back_transform`, `link`, `lwr` and `upr` are on the scale of the untransformed response.
     """
     fit = from_bytes(saved)
     with working(None, True):
+        back = fit._back if true_or_false("back_transform", back_transform) else None
         rows = _own_rows(fit) if new is None else _new_rows(fit, **new)
         if not spread:
-            return {"link": rows.linear}
+            return {"link": rows.linear if back is None else back.mean(fit._restrained(rows))}
         inference, level, dataset = fit._inference, share("level", level), fit._dataset
         if weights is None and (new is None or not observation):
             own = dataset.problem.weights if new is None else None
@@ -48,8 +52,11 @@ def predict(
             columns = {} if weights_column is None else {"weights": weights_column}
             frame = pd.DataFrame(columns, rows.where.index)
             prior = new_weights(replace(dataset, weights_column="weights"), weights, frame)
-        ends = intervals_at(inference, rows, level, prior)[:, 2:]
-        found = dict(zip(("lwr", "upr", "se"), ends.T, strict=True))
+        table = intervals_at(inference, rows, level, prior)
+        if back is not None:
+            table = back.interval(np.column_stack([fit._restrained(rows), table[:, 1:4]]))
+            return {"link": table[:, 0], "lwr": table[:, 2], "upr": table[:, 3]}
+        found = dict(zip(("lwr", "upr", "se"), table[:, 2:].T, strict=True))
         return {"link": rows.linear, "reach": inference.quantile(level)} | found
 
 
@@ -57,7 +64,9 @@ def _own_rows(fit: ModelFit) -> NewRows:
     problem = fit._dataset.problem
     linear = problem.family.link(fit._scores.fitted)
     X = problem.X[:, fit._fitted.columns]
-    return NewRows(Labelled.rows_of(fit._dataset), np.ones(problem.n, bool), X, linear)
+    return NewRows(
+        Labelled.rows_of(fit._dataset), np.ones(problem.n, bool), X, linear, problem.offset
+    )
 
 
 def _new_rows(
@@ -73,7 +82,7 @@ def _new_rows(
         if name in ranges and (codes := codes_in_new_rows(values, ranges[name])):
             at = np.flatnonzero(np.isin(values, codes))
             warn(code_warning(f"In the new rows, {name!r}", name, codes, frame.index, at))
-    return NewRows.of(fit._dataset, fit._fitted, frame, coords, distances)
+    return NewRows.of(fit._dataset, fit._fitted, frame, coords, distances, time_of(places))
 
 
 def critical_t(saved: bytearray, alpha: float) -> float | pd.Series:

@@ -22,8 +22,8 @@ from igwr_bridge._models.workers.session import workers
 from igwr_bridge._problem.formula.dot import Dot
 from igwr_bridge._problem.formula.parsing import GivenDesign
 from igwr_bridge._problem.table import Table
-from igwr_bridge._r_bridge import results, stored, studies
-from igwr_bridge._r_bridge.frames import Given, frame_of
+from igwr_bridge._r_bridge import diagnosed, results, stored, studies
+from igwr_bridge._r_bridge.frames import Given, add_time, frame_of, time_of
 from igwr_bridge._r_bridge.own_models import own_model
 from igwr_bridge._r_bridge.signals import clear_in_r, interrupts_to_python
 from igwr_bridge._r_bridge.wire import decode, encode
@@ -82,9 +82,13 @@ def _run(function: Callable[..., Any], design: Given, options: Given, **output: 
     said = Dot(Table(frame), None, ()).warnings(tuple(design["dotted"]))
     for sentence in said:
         warn(sentence)
-    if options.get("focal") is not None:
-        focal, named = frame_of(options["focal"])
+    if (time := time_of(design["places"])) is not None:
+        options["time"] = add_time(frame, time, design["time_name"])
+    if (places := options.get("focal")) is not None:
+        focal, named = frame_of(places)
         options["focal"] = focal if named is None else named
+        if (time := time_of(places)) is not None:
+            options["focal"] = pd.DataFrame(options["focal"]).assign(**{options["time"]: time})
     if options.get("truth") is not None:
         options["truth"] = options["truth"].reindex(range(len(frame))).set_axis(frame.index)
     formula = GivenDesign(design["response"], design["terms"], design["offset"], design["sources"])
@@ -156,6 +160,12 @@ _TASKS: dict[str, Callable[..., Any]] = {
     "coefficient_table": stored.coefficient_table,
     "stability": stored.stability,
     "test_variation": stored.test_variation,
+    "diagnostics": diagnosed.diagnostics,
+    "anova": diagnosed.anova,
+    "test_residuals": diagnosed.test_residuals,
+    "bandwidth_profile": diagnosed.bandwidth_profile,
+    "surface": diagnosed.surface,
+    "write_raster": diagnosed.write_raster,
     "residual_df": stored.residual_df,
     "layout": stored.layout,
     "dataset": _dataset,

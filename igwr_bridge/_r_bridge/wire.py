@@ -32,6 +32,10 @@ def decode(value: Any) -> Any:
         case "labels":
             codes = _doubles(value["bytes"]).astype(np.intp) - 1
             return pd.Categorical.from_codes(codes, value["levels"])
+        case "stamps":
+            milliseconds = np.round(1000 * _doubles(value["bytes"]))
+            stamps = pd.DatetimeIndex(milliseconds.astype("datetime64[ms]"))
+            return stamps.tz_localize("UTC").tz_convert(value["zone"]) if value["zone"] else stamps
         case "splits":
             masks = (_doubles(held) != 0 for held in value["held"])
             return [(np.flatnonzero(~held), np.flatnonzero(held)) for held in masks]

@@ -98,6 +98,17 @@ sigma.igwr_path <- of_path(sigma)
 sigma.igwr_comparison <- of_comparison(sigma)
 model.matrix.igwr_path <- of_path(model.matrix)
 model.matrix.igwr_comparison <- of_comparison(model.matrix)
+anova.igwr_path <- of_path(anova)
+anova.igwr_comparison <- of_comparison(anova)
+
+# These generics call their argument `model`, so a comparison's fits are reached through `$fits`.
+hatvalues.igwr_path <- function(model, ..., p = model$p) hatvalues(chosen_fit(model, p, "p"), ...)
+
+rstandard.igwr_path <- function(model, ..., p = model$p) rstandard(chosen_fit(model, p, "p"), ...)
+
+cooks.distance.igwr_path <- function(model, ..., p = model$p) {
+  cooks.distance(chosen_fit(model, p, "p"), ...)
+}
 
 confint.igwr_path <- function(object, parm, level = 0.95, ..., p = object$p) {
   fit <- chosen_fit(object, p, "p")

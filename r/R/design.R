@@ -12,6 +12,7 @@ build_design <- function(given) {
   terms <- with_offset_term(written, by_row$offset$expression)
   places$table[names(by_row$offset$added)] <- by_row$offset$added
   places$table <- with_outside(places$table, terms)
+  places$time <- unname(by_row$time$values)
   held <- which(as.logical(by_row$test$values))
   evaluated <- evaluate_without(held, terms, places$table)
   beside <- list(weights = as_numbers(by_row$weights$values, "weights"),
@@ -28,6 +29,9 @@ build_design <- function(given) {
     no_data = given$no_data, distance_unit = distances$unit,
     dependent = names(frame)[evaluated$dependent], weights_column = by_row$weights$named
   ))
+  if (!is.null(places$time)) {
+    encoding$time <- list(column = by_row$time$named, prototype = prototype_of(places$time))
+  }
   dependence <- lapply(encoding$dependent, dependence_note)
   for (note in dependence) caution(note)
   design <- list(
@@ -63,7 +67,8 @@ read_by_row <- function(given, places, scope) {
     groups = row_values(given$groups, places$raw, scope),
     offset = offset_argument(given$offset, places$table, scope),
     folds = read_folds(given$folds, places$raw, scope),
-    test = read_test(given$test, places$table, scope)
+    test = read_test(given$test, places$table, scope),
+    time = read_time(given[["time"]], places$table, scope)
   )
 }
 
@@ -72,7 +77,7 @@ used_rows <- function(given, places, frame, beside, rows, what = "rows") {
   # Beside distances, a geometry that nobody asked for must not cost any rows.
   unlocated <- is_unlocated(places) & (is.null(given$distances) || !is.null(given$coords))
   gaps <- c(lapply(frame, Negate(stats::complete.cases)), list(coords = unlocated),
-            lapply(Filter(length, beside), is.na))
+            lapply(Filter(length, c(beside, list(time = places$time))), is.na))
   weightless <- logical(nrow(frame))
   weightless[beside$weights %in% 0] <- TRUE
   if (is.numeric(frame[[1]]) && NCOL(frame[[1]]) == 2) {
@@ -197,6 +202,7 @@ wire_design <- function(design) {
     columns = list2DF(c(columns, sources)), response = encoding$response,
     terms = stats::setNames(terms, encoding$labels), offset = offset_name(encoding),
     sources = as.list(names(sources)), places = wire_places(places),
+    time_name = c(encoding[["time"]]$column, "time")[1],
     notes = as.list(c(design$notes, test$notes)), dotted = as.list(intersect(design$dotted, names))
   )
 }

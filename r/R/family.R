@@ -1,13 +1,16 @@
 # The response's distribution, given as for glm().
 
-links <- c(gaussian = "identity", poisson = "log", quasipoisson = "log", binomial = "logit")
+links <- c(gaussian = "identity", poisson = "log", quasipoisson = "log", binomial = "logit",
+           negbin = "log")
 
 # Python refuses a name that it does not know. The link never reaches it.
 family_name <- function(family) {
   if (is.null(family)) return("gaussian")
+  if (is.function(family) && needs_theta(family)) return("negbin")
   if (is.function(family)) family <- refusing("In family: ", family())
   if (!inherits(family, "family")) return(if (is.character(family)) unname(family) else family)
   name <- family$family
+  if (grepl("^negative binomial|^nbinom2$", name, ignore.case = TRUE)) name <- as_negbin(family)
   if (name %in% names(links) && family$link != links[[name]]) {
     refuse("The ", name, " family is fitted with the ", links[[name]], " link only; got ",
            quoted(family$link), ".")
@@ -15,7 +18,38 @@ family_name <- function(family) {
   name
 }
 
-family_object <- function(name) getExportedValue("stats", name)()
+# MASS::negative.binomial and mgcv::negbin, which cannot be called without a theta.
+needs_theta <- function(fun) {
+  environmentName(environment(fun)) %in% c("MASS", "mgcv") && is.call(formals(fun)$theta)
+}
+
+as_negbin <- function(family) {
+  if (family$family != "nbinom2" && !isTRUE(family[["n.theta"]] > 0)) {
+    refuse("This family has a fixed theta, but each model here estimates its own. Pass ",
+           "family = \"negbin\".")
+  }
+  "negbin"
+}
+
+family_object <- function(name, theta) {
+  if (name == "negbin") negbin_family(theta) else getExportedValue("stats", name)()
+}
+
+# Theta is huge for Poisson counts, so nothing here subtracts two large numbers.
+negbin_family <- function(theta) {
+  times_log <- function(y, ratio) ifelse(y > 0, y * log(ratio), 0)
+  parts <- list(
+    family = "negbin", theta = theta, variance = function(mu) mu + mu^2 / theta, simulate = NULL,
+    dev.resids = function(y, mu, wt) {
+      2 * wt * (times_log(y, y / mu) - (y + theta) * log1p((y - mu) / (mu + theta)))
+    },
+    aic = function(y, n, mu, wt, dev) {
+      ways <- -lbeta(y + 1, theta) - log(y + theta)
+      -2 * sum(wt * (ways + times_log(y, mu / (mu + theta)) - theta * log1p(mu / theta)))
+    }
+  )
+  utils::modifyList(stats::poisson(), parts)
+}
 
 # The response as numbers. A binomial one is a share, and its trials multiply the weights.
 read_response <- function(frame, family, weights) {

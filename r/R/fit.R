@@ -8,7 +8,7 @@ igwr <- function(formula, data, coords = NULL, longlat = NULL, distances = NULL,
                  threads = NULL, progress = TRUE, report = NULL, overwrite = FALSE,
                  na.action = getOption("na.action", "na.omit"), model = NULL, engine = "auto",
                  options = NULL, standardize = TRUE, family = "gaussian", weights = NULL,
-                 subset = NULL, no_data = NULL, offset = NULL) {
+                 subset = NULL, no_data = NULL, offset = NULL, time = NULL) {
   run("fit", arguments_of(igwr, match.call(), parent.frame()), new_fit)
 }
 
@@ -19,7 +19,7 @@ igwr_path <- function(formula, data, coords = NULL, longlat = NULL, distances = 
                       missing = "drop", sums = "auto", threads = NULL, progress = TRUE,
                       report = NULL, overwrite = FALSE,
                       na.action = getOption("na.action", "na.omit"), subset = NULL,
-                      no_data = NULL, offset = NULL) {
+                      no_data = NULL, offset = NULL, time = NULL) {
   run("path", arguments_of(igwr_path, match.call(), parent.frame()), new_path)
 }
 
@@ -32,7 +32,7 @@ igwr_compare <- function(formula, data, coords = NULL, longlat = NULL, distances
                          report = NULL, overwrite = FALSE,
                          na.action = getOption("na.action", "na.omit"), family = "gaussian",
                          weights = NULL, groups = NULL, repeats = 1, subset = NULL,
-                         no_data = NULL, test = NULL, offset = NULL, truth = NULL) {
+                         no_data = NULL, test = NULL, offset = NULL, truth = NULL, time = NULL) {
   given <- arguments_of(igwr_compare, match.call(), parent.frame())
   entries <- model_entries(models, names(options))
   given[c("models", "options")] <- list(entries, options_of_entries(options, entries))
@@ -42,7 +42,7 @@ igwr_compare <- function(formula, data, coords = NULL, longlat = NULL, distances
 
 arguments_of <- function(fun, call, caller, frame = parent.frame()) {
   stands <- list(subset = NULL, weights = NULL, groups = NULL, offset = NULL, folds = is_count,
-                 test = is_table)
+                 test = is_table, time = NULL)
   quoted <- intersect(names(stands), names(formals(fun)))
   c(
     sapply(setdiff(names(formals(fun)), quoted), get, envir = frame, simplify = FALSE),
@@ -54,7 +54,7 @@ arguments_of <- function(fun, call, caller, frame = parent.frame()) {
 # R itself acts on these.
 handled_in_r <- c("formula", "data", "coords", "distances", "focal", "na.action", "report",
                   "overwrite", "family", "weights", "groups", "subset", "no_data", "offset",
-                  "models", "options", "folds", "test", "truth")
+                  "models", "options", "folds", "test", "truth", "time")
 
 run <- function(task, given, make) {
   design <- build_design(given)
@@ -73,6 +73,7 @@ run <- function(task, given, make) {
     if (is.null(design$focal$geometry) && is.null(design$focal$coords)) {
       refuse("focal needs a geometry or the data's coordinate columns, or to be a matrix.")
     }
+    design$focal$time <- new_times(design$encoding, design$focal$table, NULL, "focal")
     options$focal <- wire_places(design$focal)
   }
   arguments <- list(

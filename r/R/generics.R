@@ -45,12 +45,17 @@ nobs.igwr <- function(object, use.fallback = FALSE, ...) { # nolint: object_name
 
 family.igwr <- function(object, ...) {
   no_dots(...)
-  family_object(check_format(object)$family)
+  family_object(check_format(object)$family, object[["theta"]])
 }
 
-weights.igwr <- function(object, ...) {
+weights.igwr <- function(object, ..., type = "prior") {
   no_dots(...)
-  weights <- check_format(object)[["weights"]]
+  robust <- matched("type", type, c("prior", "robustness")) == "robustness"
+  weights <- check_format(object)[[if (robust) "robust_weights" else "weights"]]
+  if (robust && is.null(weights)) {
+    refuse("This ", object$model, " fit is not robust. BGWR and FS take ",
+           "options = list(robust = TRUE).")
+  }
   if (!is.null(weights)) stats::napredict(object$na.action, weights)
 }
 
@@ -86,8 +91,8 @@ logLik.igwr <- function(object, ...) {
                             deviance(object))
   # A Gaussian model's variance is a parameter, and its family's aic() has counted it.
   variance <- object$family == "gaussian"
-  structure(variance - aic / 2, df = c(object$enp, NA)[1] + variance, nobs = object$n,
-            class = "logLik")
+  df <- c(object$enp, NA)[1] + variance + (object$family == "negbin")
+  structure(variance - aic / 2, df = df, nobs = object$n, class = "logLik")
 }
 
 confint.igwr <- function(object, parm = names(coef(object)), level = 0.95, ...) {
@@ -111,7 +116,7 @@ confint.igwr <- function(object, parm = names(coef(object)), level = 0.95, ...) 
 
 # In standard errors.
 quantiles_of <- function(fit, probabilities) {
-  known_scale <- fit$family %in% c("poisson", "binomial")
+  known_scale <- fit$family %in% c("poisson", "binomial", "negbin")
   df <- if (known_scale) Inf else fit[["interval_df"]]
   stats::qt(probabilities, if (is.null(df)) df.residual(fit) else df)
 }

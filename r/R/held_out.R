@@ -102,6 +102,7 @@ test_places <- function(table, design, given) {
   }
   places <- new_places(table, NULL, design$encoding, "test")
   if (!nrow(places$table)) refuse("test has no rows.")
+  places$time <- unname(test_times(design$encoding, places$table))
   if (is.null(design$places$coords)) {
     if (is.null(places$geometry)) refuse("test needs a geometry, as data has.")
   } else if (is.null(places$coords)) {
@@ -131,7 +132,8 @@ bind_places <- function(first, second) {
   if (any(labels[[2]] %in% labels[[1]])) labels[[2]] <- paste("test", labels[[2]])
   table <- structure(list(), class = "data.frame", row.names = unlist(labels))
   list(table = table, coords = if (!is.null(first$coords)) rbind(first$coords, second$coords),
-       geometry = bind_shapes(first$geometry, second$geometry, nrow(second$table)))
+       geometry = bind_shapes(first$geometry, second$geometry, nrow(second$table)),
+       time = c(first$time, second$time))
 }
 
 bind_shapes <- function(first, second, count) {

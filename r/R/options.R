@@ -4,7 +4,11 @@
 by_term <- c("roles", "bandwidths", "textures")
 
 # The column of an earlier fit's roles that serves as each option.
-role_columns <- c(roles = "role", bandwidths = "bandwidth", curves = "curved")
+role_columns <- c(roles = "role", bandwidths = "bandwidth", curves = "curved",
+                  temporal = "temporal")
+
+# These take TRUE, FALSE, the names of terms, or TRUE or FALSE by term.
+switches <- c("curves", "temporal")
 
 wire_options <- function(task, given, encoding) {
   coefficients <- c("Intercept", "(Intercept)", encoding$labels, encoding$columns$name)
@@ -63,14 +67,17 @@ with_terms <- function(value, option) {
 
 lacks_terms <- function(value, option) {
   unnamed <- is.atomic(value) && length(value) > 1 && is.null(names(value))
-  unnamed && (option != "curves" || is.logical(value))
+  unnamed && (!option %in% switches || is.logical(value))
 }
 
 goes_by_term <- function(value, option) {
-  option %in% by_term || (option == "curves" && is.logical(value))
+  option %in% by_term || (option %in% switches && is.logical(value))
 }
 
 option_value <- function(value, option, model, coefficients) {
+  if (inherits(value, "difftime")) {
+    refuse(option, " must be a plain number: of days for dates, or else in the time's own unit.")
+  }
   if (!is.atomic(value) || is.null(names(value)) || all(endsWith(names(value), "%"))) return(value)
   if (goes_by_term(value, option)) return(as_named_list(value, option))
   if (option == "bandwidth") named_bandwidth(value, model, coefficients) else value

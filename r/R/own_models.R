@@ -17,8 +17,24 @@ own_fit <- function(model, input, options) {
   if (!is.list(fields) || is.data.frame(fields)) fields <- list(coefficients = fields)
   # R is lazy: the fit behind `predict` may be made, and its weights read, only on the first call.
   unread <- setdiff(names(Filter(length, input[c("weights", "offset")])), fields_read(watched))
-  if (length(unread) && is.function(fields[["predict"]])) fields$predict(input$X, input$coords)
-  list(fields = wire_fields(fields, input$columns), read = as.list(fields_read(watched)))
+  timed <- names(Filter(takes_time, fields[intersect(names(fields), functions_of_rows)]))
+  if (length(unread) && is.function(fields[["predict"]])) {
+    do.call(fields$predict, c(list(input$X, input$coords), if ("predict" %in% timed) input["time"]))
+  }
+  list(fields = wire_fields(fields, input$columns), read = as.list(fields_read(watched)),
+       timed = as.list(timed))
+}
+
+functions_of_rows <- c("coefficients_at", "predict", "predict_interval")
+
+takes_time <- function(fun) is.function(fun) && "time" %in% names(formals(fun))
+
+# With those of the rows' weights, offset and time that Python sent.
+call_on_rows <- function(fun, rows, columns) {
+  given <- list(if (!is.null(rows$X)) `colnames<-`(rows$X, columns),
+                named_coords(rows$coords, columns), rows$level)
+  further <- rows[intersect(c("weights", "offset", "time"), names(rows))]
+  do.call(fun, c(given[c("X", "coords", "level") %in% names(rows)], further))
 }
 
 # So that cbind(X, coords) has a name for every column, which randomForest and others need.
@@ -38,21 +54,20 @@ wire_fields <- function(fields, columns) {
   if (is.character(fields[["roles"]])) fields$roles <- as.list(fields$roles)
   at <- fields[["coefficients_at"]]
   if (is.function(at)) {
-    fields$coefficients_at <- for_python(function(coords) {
-      by_name(at(named_coords(coords, columns)), columns)
+    fields$coefficients_at <- for_python(function(rows) {
+      by_name(call_on_rows(at, rows, columns), columns)
     })
   }
   predict <- fields[["predict"]]
   if (is.function(predict)) {
     fields$predict <- for_python(function(rows) {
-      as_predictions(predict(`colnames<-`(rows$X, columns), named_coords(rows$coords, columns)))
+      as_predictions(call_on_rows(predict, rows, columns))
     })
   }
   interval <- fields[["predict_interval"]]
   if (is.function(interval)) {
     fields$predict_interval <- for_python(function(rows) {
-      given <- list(`colnames<-`(rows$X, columns), named_coords(rows$coords, columns), rows$level)
-      as_ends(do.call(interval, c(given, rows[intersect(c("weights", "offset"), names(rows))])))
+      as_ends(call_on_rows(interval, rows, columns))
     })
   }
   fields

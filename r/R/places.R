@@ -103,6 +103,7 @@ keep_places <- function(places, rows) {
   places$table <- places$table[rows, , drop = FALSE]
   if (!is.null(places$geometry)) places$geometry <- places$geometry[rows]
   if (!is.null(places$coords)) places$coords <- places$coords[rows, , drop = FALSE]
+  if (!is.null(places$time)) places$time <- places$time[rows]
   if (!is.null(places$distances)) places$distances <- places$distances[rows, , drop = FALSE]
   places
 }
@@ -117,7 +118,7 @@ wire_places <- function(places) {
   labels <- attr(places$table, "row.names")
   list(
     labels = if (is.character(labels)) as.list(labels) else doubles(labels),
-    coords = places$coords,
+    coords = places$coords, time = wire_times(places$time),
     geometry = if (!is.null(places$geometry)) wire_shapes(places$geometry)
   )
 }

@@ -14,24 +14,39 @@ saved_model <- function(fit, purpose) {
 # nolint start: object_name_linter. se.fit and na.action are R's own names.
 predict.igwr <- function(object, newdata = NULL, coords = NULL, distances = NULL,
                          type = "response", interval = "none", level = 0.95, se.fit = FALSE,
-                         weights = NULL, ..., na.action = stats::na.pass, offset = NULL) {
+                         weights = NULL, ..., na.action = stats::na.pass, offset = NULL,
+                         time = NULL, back_transform = FALSE) {
   object <- check_format(object)
   type <- matched("type", type, c("response", "link", "coefficients"))
   if (...length()) {
     refuse("predict() takes newdata, coords, distances, type, interval, level, se.fit, weights, ",
-           "na.action and offset, and no more.")
+           "na.action, offset, time and back_transform, and no more.")
   }
   own_rows <- is.null(c(dim(coords), dim(distances))) && is.null(newdata)
   if (!own_rows && is.null(newdata)) newdata <- places_alone(coords, distances)
-  places <- if (!own_rows) locate(object, newdata, coords, distances)
+  check_back_transform(back_transform, type, interval, se.fit)
+  when <- among_columns("time", environment(), parent.frame())
+  if (own_rows && !is.null(when$expression)) refuse("time is for newdata. Give newdata too.")
+  places <- if (!own_rows) locate(object, newdata, coords, distances, when)
   if (type == "coefficients") return(coefficients_at(object, places, na.action))
   rows <- rows_to_predict(object, places, row_arguments(parent.frame()), na.action)
+  rows$back_transform <- back_transform
   found <- predictions(object, rows, type, interval, level, se.fit)
   if (own_rows) found <- lapply(found, stats::napredict, omit = object$na.action)
   fit <- if (is.null(found$lwr)) found$fit else do.call(cbind, found[c("fit", "lwr", "upr")])
   if (se.fit) list(fit = fit, se.fit = found$se) else fit
 }
 # nolint end
+
+check_back_transform <- function(back_transform, type, interval, se) {
+  if (isFALSE(back_transform)) return()
+  if (!isTRUE(back_transform)) refuse("back_transform must be TRUE or FALSE.")
+  if (type != "response" || matched("interval", interval, intervals) == "confidence" ||
+        isTRUE(se)) {
+    refuse("back_transform gives the response's mean and, with interval = \"prediction\", its ",
+           "interval. Leave out type, se.fit and any other interval.")
+  }
+}
 
 # Release 0.2.0 took weights from the caller alone, so the caller's variables still come first.
 row_arguments <- function(caller, frame = parent.frame()) {
@@ -49,10 +64,11 @@ places_alone <- function(coords, distances) {
   table
 }
 
-locate <- function(fit, newdata, coords, distances) {
+locate <- function(fit, newdata, coords, distances, time, argument = "newdata") {
   saved_model(fit, "Prediction at new places")
-  places <- new_places(newdata, coords, fit$encoding, "newdata")
-  if (is.null(distances)) check_located(places, "newdata", fit$encoding$coords)
+  places <- new_places(newdata, coords, fit$encoding, argument)
+  if (is.null(distances)) check_located(places, argument, fit$encoding$coords)
+  places$time <- times_for(fit, places$table, time, argument)
   places$distances <- new_distances(fit, distances, places$table)
   places
 }
@@ -89,6 +105,7 @@ new_values <- function(argument, table, scope) {
 # The positions of the new rows that `na_action` keeps.
 after_na_action <- function(places, variables, na_action) {
   located <- !is_unlocated(places) | !is.null(places$distances)
+  if (!is.null(places$time)) located <- located & !is.na(places$time)
   complete <- Reduce(`&`, lapply(variables, stats::complete.cases), located)
   marked <- data.frame(row = seq_along(complete), value = ifelse(complete, 0, NA))
   if (is.null(na_action)) return(marked$row)
@@ -102,8 +119,9 @@ predictions <- function(fit, rows, type, interval, level, se) {
                          observation = interval == "prediction")
   scale <- if (type == "link" || !length(found$link)) stats::gaussian() else family(fit)
   own <- is.null(rows$places)
+  as_fitted <- own && type != "link" && !isTRUE(rows$back_transform)
   columns <- c(
-    list(fit = if (own && type != "link") fit$fitted else scale$linkinv(found$link)),
+    list(fit = if (as_fitted) fit$fitted else scale$linkinv(found$link)),
     interval_ends(found, interval, scale$linkinv, family(fit)$link == scale$link),
     if (se) list(se = found$se * scale$mu.eta(found$link))
   )
@@ -134,14 +152,16 @@ on_link_scale <- function(fit, rows, level, spread, observation) {
   if (!observation && !is.null(rows[["weights"]])) {
     refuse("weights applies only to prediction intervals. Pass interval = \"prediction\".")
   }
+  back <- isTRUE(rows$back_transform)
   if (is.null(rows$places)) {
-    if (!spread) return(list(link = family(fit)$linkfun(fit$fitted)))
+    if (!spread && !back) return(list(link = family(fit)$linkfun(fit$fitted)))
   } else if (!nrow(rows$places$table)) {
     return(sapply(c("link", "se", "reach", "lwr", "upr"), function(name) double()))
   }
   call_python("predict", list(
-    saved = saved_model(fit, "An interval"), new = wire_new_rows(fit, rows), level = level,
-    spread = spread, observation = observation,
+    saved = saved_model(fit, if (back) "back_transform" else "An interval"),
+    new = wire_new_rows(fit, rows), level = level, spread = spread, observation = observation,
+    back_transform = back,
     weights = if (!is.null(rows[["weights"]])) doubles(rows$weights),
     weights_column = if (!is.null(rows$weights_column)) doubles(rows$weights_column)
   ))

@@ -5,7 +5,7 @@ print.igwr <- function(x, digits = 4, ...) {
   fit <- check_format(x)
   shown <- function(values) vapply(values, format, "", digits = digits + 1)
   names <- if (fit$family == "gaussian") c("rss", "r2") else c("deviance", "deviance_explained")
-  figures <- unlist(fit[c(names, "aicc", "loo_r2", "sigma")])
+  figures <- unlist(fit[c(names, "aicc", "loo_r2", "sigma", "theta")])
   figures <- figures[!is.na(figures)]
   kind <- toString(c(fit$engine, setdiff(fit$family, "gaussian")))
   with_roles <- fit$by_coefficient && !is.null(fit[["roles"]])
@@ -15,6 +15,7 @@ print.igwr <- function(x, digits = 4, ...) {
     if (length(fit$bandwidth) && !with_roles) {
       paste("Bandwidth:", paste(unique(shown(range(fit$bandwidth))), collapse = " to "))
     },
+    time_line(fit, shown),
     toString(paste0(names(figures), "=", shown(figures)))
   )
   writeLines(c(strwrap(lines, exdent = 2), ""))
@@ -31,14 +32,24 @@ selection_line <- function(fit) {
   paste("Selected:", if (length(fit$selected)) toString(fit$selected) else "no term")
 }
 
+time_line <- function(fit, shown) {
+  if (is.null(fit[["clock"]])) return(NULL)
+  scale <- fit$settings[["time_scale"]]
+  paste0("Time: ", paste(format(range(fit$time), trim = TRUE), collapse = " to "),
+         if (!fit$temporal) ", which this model ignores",
+         if (is.numeric(scale)) paste("; scale", shown(scale), fit$clock$unit))
+}
+
 print_roles <- function(fit, digits) {
   roles <- fit$roles
   scales <- paste(formatC(roles$bandwidth, digits = digits, format = "fg"), fit$unit)
   table <- cbind(role = roles$role, bandwidth = ifelse(roles$role == "varying", trimws(scales), ""))
   if (weighs_roles(fit)) {
-    table <- cbind(role = paste0(roles$role, ifelse(roles$curved, ", curved", "")),
+    also <- paste0(ifelse(roles$curved, ", curved", ""),
+                   ifelse(roles[["temporal"]], ", temporal", ""))
+    table <- cbind(role = paste0(roles$role, also),
                    range = table[, "bandwidth"],
-                   formatC(as.matrix(roles[probabilities]), digits = 2, format = "f"))
+                   formatC(as.matrix(roles[probabilities_of(fit)]), digits = 2, format = "f"))
   }
   print(`rownames<-`(table, roles$term), quote = FALSE, right = TRUE)
   writeLines("")

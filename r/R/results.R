@@ -47,9 +47,11 @@ new_fit <- function(values, design, warn = TRUE, whole = TRUE) {
   names(values$fitted) <- names(values$residuals) <- row.names(design$frame)
   if (values$by_coefficient) names(values$bandwidth) <- names(values$coefficients)
   if (length(values$critical_t) > 1) names(values$critical_t) <- names(values$coefficients)
+  values <- with_row_results(values, design$frame)
   values$range_to_mean <- unlist(values$range_to_mean)
   values <- c(values, what_was_fitted(design, fitted_terms(values)))
   values$focal <- !is.null(design$focal)
+  if (values$focal) values$shapes <- design$places$geometry
   values$SDF <- with_geometry(sdf_table(values, places$table), places)
   values[c("loo_residuals", "studentised")] <- NULL
   notes <- bare_interactions(design$encoding, values$selected)
@@ -59,12 +61,27 @@ new_fit <- function(values, design, warn = TRUE, whole = TRUE) {
   new_result(values, design, "igwr", whole)
 }
 
+with_row_results <- function(values, frame) {
+  if (is.na(values$theta)) values$theta <- NULL
+  if (!is.null(values$diagnostics)) {
+    values$diagnostics <- labelled_diagnostics(values$diagnostics, frame)
+  }
+  if (!is.null(values$robust_weights)) names(values$robust_weights) <- row.names(frame)
+  if (!is.null(values$clock)) {
+    values$time <- stats::setNames(shown_times(values$time, values$clock), row.names(frame))
+    values$trends$time <- shown_times(values$trends$time, values$clock)
+  }
+  values
+}
+
 # A model that only predicts selects no term, and uses them all.
 fitted_terms <- function(fit) if (is.null(fit$coefficients)) fit$predictors else fit$selected
 
-probabilities <- c("p_included", "p_varying", "p_curved")
+probabilities_of <- function(fit) {
+  intersect(c("p_included", "p_varying", "p_curved", "p_temporal"), names(fit[["roles"]]))
+}
 
-weighs_roles <- function(fit) all(probabilities %in% names(fit[["roles"]]))
+weighs_roles <- function(fit) length(probabilities_of(fit)) > 0
 
 what_was_fitted <- function(design, selected) {
   encoding <- design$encoding

@@ -69,21 +69,22 @@ wire_setting <- function(setting, own) {
 
 wire_study_data <- function(entry) {
   if (inherits(entry[["formula"]], "formula")) entry$formula <- deparse1(entry$formula)
-  if (inherits(entry[["family"]], "family")) entry$family <- entry$family$family
+  if (!is.null(entry[["family"]])) entry$family <- family_name(entry$family)
   data <- entry[["data"]]
   if (is.null(data)) return(as_table(entry))
   if (!is.data.frame(data)) refuse("A data set's data must be a data frame or an sf object.")
   geometry <- if (inherits(data, "sf")) wire_shapes(sf::st_geometry(data))
   columns <- Filter(function(column) is.atomic(column) && is.null(dim(column)), as.list(data))
-  entry$data <- list(columns = lapply(columns, wire_study_column), geometry = geometry)
+  columns <- lapply(columns, wire_study_column)
+  for (name in intersect(entry[["time"]], names(data))) {
+    columns[[name]] <- wire_times(as_times(data[[name]]))
+  }
+  entry$data <- list(columns = columns, geometry = geometry)
   entry
 }
 
 wire_study_column <- function(column) {
-  if (is.numeric(column) || is.logical(column)) return(doubles(column))
-  labels <- as.factor(column)
-  codes <- replace(as.integer(labels), is.na(labels), 0)
-  tagged("labels", bytes = as_bytes(codes), levels = as.list(as_utf8(levels(labels))))
+  if (is.numeric(column) || is.logical(column)) doubles(column) else wire_labels(column)
 }
 
 study_table <- function(values) {

@@ -44,7 +44,8 @@ tidy_terms <- function(fit) {
     # A factor's coefficients share their term's row.
     columns <- fit$encoding$columns
     terms <- fit$encoding$labels[columns$term[match(table$term[-1], columns$name)]]
-    evidence <- c("role", "curved", probabilities)
+    evidence <- c("role", intersect(c("curved", "temporal"), names(fit$roles)),
+                  probabilities_of(fit))
     table[evidence] <- fit$roles[match(c("Intercept", terms), fit$roles$term), evidence]
   }
   table
@@ -62,22 +63,23 @@ glance.igwr <- function(x, ...) {
     nobs = x$n, residual_sd = residual_sd(x, x$residual_df), deviance = deviance(x),
     df.residual = x$residual_df, logLik = as.vector(likelihood), AIC = stats::AIC(likelihood),
     BIC = stats::BIC(likelihood)
-  )))
+  ), if (x$family == "negbin") x["theta"]))
 }
 
 # nolint start: object_name_linter. These are broom's names.
 augment.igwr <- function(x, data = x$frame, newdata = NULL, coords = NULL, distances = NULL,
                          type = "response", interval = "none", level = 0.95, se_fit = FALSE,
                          weights = NULL, ..., type.predict = type, type.residuals = "response",
-                         conf.level = level, offset = NULL) {
+                         conf.level = level, offset = NULL, time = NULL) {
   no_dots(...)
   x <- check_format(x)
   type <- matched(if (missing(type.predict)) "type" else "type.predict", type.predict,
                   c("response", "link"))
-  if (is.null(newdata) && !is.null(c(coords, distances))) {
-    refuse("coords and distances say where newdata is. Give newdata too.")
+  if (is.null(newdata) && !is.null(c(coords, distances, substitute(time)))) {
+    refuse("coords, distances and time say where and when newdata is. Give newdata too.")
   }
-  places <- if (!is.null(newdata)) locate(x, newdata, coords, distances)
+  when <- among_columns("time", environment(), parent.frame())
+  places <- if (!is.null(newdata)) locate(x, newdata, coords, distances, when)
   rows <- rows_to_predict(x, places, row_arguments(parent.frame()))
   found <- predictions(x, rows, type, interval, conf.level, se_fit)
   names <- c(fit = ".fitted", lwr = ".lower", upr = ".upper", se = ".se.fit")
@@ -88,6 +90,8 @@ augment.igwr <- function(x, data = x$frame, newdata = NULL, coords = NULL, dista
     refuse("data must be what the model was fitted on. Pass other rows as newdata.")
   }
   columns$.resid <- residuals_of(x, type.residuals, "type.residuals")
+  pearson <- startsWith("pearson", type.residuals)
+  columns <- c(columns, diagnostic_columns(x, if (pearson) "pearson" else "deviance"))
   with_columns(data, lapply(columns, `[`, match(seq_len(NROW(data)), where)))
 }
 # nolint end

@@ -8,6 +8,12 @@ as_bytes <- function(x) writeBin(as.double(x), raw(), endian = "little")
 
 doubles <- function(x) tagged("doubles", bytes = as_bytes(x))
 
+wire_labels <- function(x) {
+  labels <- as.factor(x)
+  codes <- replace(as.integer(labels), is.na(labels), 0)
+  tagged("labels", bytes = as_bytes(codes), levels = as.list(as_utf8(levels(labels))))
+}
+
 encode <- function(x, name = "An argument") {
   if (inherits(x, "igwr_wire")) return(unclass(x))
   if (mode(x) %in% c("NULL", "raw", "function")) return(x)
