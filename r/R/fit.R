@@ -42,7 +42,7 @@ igwr_compare <- function(formula, data, coords = NULL, longlat = NULL, distances
 
 arguments_of <- function(fun, call, caller, frame = parent.frame()) {
   stands <- list(subset = NULL, weights = NULL, groups = NULL, offset = NULL, folds = is_count,
-                 test = is_table, time = NULL)
+                 test = is_table, time = never)
   quoted <- intersect(names(stands), names(formals(fun)))
   c(
     sapply(setdiff(names(formals(fun)), quoted), get, envir = frame, simplify = FALSE),

@@ -25,7 +25,7 @@ predict.igwr <- function(object, newdata = NULL, coords = NULL, distances = NULL
   own_rows <- is.null(c(dim(coords), dim(distances))) && is.null(newdata)
   if (!own_rows && is.null(newdata)) newdata <- places_alone(coords, distances)
   check_back_transform(back_transform, type, interval, se.fit)
-  when <- among_columns("time", environment(), parent.frame())
+  when <- time_argument(parent.frame())
   if (own_rows && !is.null(when$expression)) refuse("time is for newdata. Give newdata too.")
   places <- if (!own_rows) locate(object, newdata, coords, distances, when)
   if (type == "coefficients") return(coefficients_at(object, places, na.action))

@@ -3,7 +3,7 @@
 surface <- function(fit, places = NULL, resolution = NULL, coords = NULL, time = NULL) {
   need("sf")
   saved <- saved_model(fit, "surface()")
-  when <- among_columns("time", environment(), parent.frame())
+  when <- time_argument(parent.frame())
   if (is.numeric(places) && !is.matrix(places)) {
     refuse("places is a number. For a grid, write resolution = ", deparse1(places), ".")
   }
@@ -37,7 +37,7 @@ as_layer <- function(found, places, fit) {
 write_raster <- function(fit, path, resolution = NULL, time = NULL, overwrite = FALSE) {
   saved <- saved_model(fit, "write_raster()")
   if (!is.character(path) || length(path) != 1) refuse("path must be the name of one file.")
-  when <- among_columns("time", environment(), parent.frame())
+  when <- time_argument(parent.frame())
   call_python("write_raster", list(
     saved = saved, shapes = wire_polygons(fit), path = path.expand(path),
     resolution = check_resolution(resolution), time = grid_time(fit, when), overwrite = overwrite

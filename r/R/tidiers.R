@@ -78,7 +78,7 @@ augment.igwr <- function(x, data = x$frame, newdata = NULL, coords = NULL, dista
   if (is.null(newdata) && !is.null(c(coords, distances, substitute(time)))) {
     refuse("coords, distances and time say where and when newdata is. Give newdata too.")
   }
-  when <- among_columns("time", environment(), parent.frame())
+  when <- time_argument(parent.frame())
   places <- if (!is.null(newdata)) locate(x, newdata, coords, distances, when)
   rows <- rows_to_predict(x, places, row_arguments(parent.frame()))
   found <- predictions(x, rows, type, interval, conf.level, se_fit)

@@ -1,5 +1,14 @@
 # The rows' times. Python reads them, so that text and numbers mean the same in both languages.
 
+# The data's columns always come first.
+never <- function(value) FALSE
+
+time_argument <- function(caller, frame = parent.frame()) {
+  force(caller)
+  force(frame)
+  among_columns("time", frame, caller, never)
+}
+
 # `values` for each row, the `columns` that gave them, and the one that they are, if `named`.
 read_time <- function(argument, table, scope, other = "data") {
   values <- if (!is.null(argument)) argument$evaluate(table, scope)
