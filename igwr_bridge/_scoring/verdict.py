@@ -198,6 +198,8 @@ def _disagreements(losses: Losses, against: Mapping[str, Standing], baseline: st
         kind = "groups" if losses.groups is not None else "places" if losses.scope else "rows"
         tried = f"{len(against)} models were tried on " * (len(against) > 1)
         given = f"{tried}{losses.units:,} {kind}" if tried else f"there are {losses.units:,} {kind}"
+        if losses.spells is not None:
+            given += f" and {losses.spells.max() + 1} spells of time"
         yield (
             f"For {joined(unshown)} the 95% interval leaves out 0, but that could be chance, given "
             f"that {given}."

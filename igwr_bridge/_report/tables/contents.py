@@ -49,7 +49,7 @@ def role_table(models: Mapping[str, ModelContent]) -> pd.DataFrame:
 def _role(model: ModelContent, row: pd.Series) -> str:
     scale = scale_in_words(row["bandwidth"], model.unit) * (row["role"] == "varying")
     words = "range " * model.posterior + scale if scale else row["role"]
-    return role_in_words(words, row["bandwidth"], bool(row.get("curved")))
+    return role_in_words(words, row)
 
 
 def probability_table(models: Mapping[str, ModelContent]) -> pd.DataFrame:

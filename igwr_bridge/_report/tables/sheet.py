@@ -18,7 +18,7 @@ _HEADINGS = {
             *("objective", "converged", "optimal", "chosen", "term", "coefficient", "fold"),
             *("rows", "median", "significant", "setting", "gamma"),
             *("deviance", "lower", "upper", "role", "best", "better", "worse", "over"),
-            *("range", "curved", "effect"),
+            *("range", "curved", "temporal", "effect"),
         )
     },
     **PROBABILITIES,

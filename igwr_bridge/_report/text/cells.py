@@ -11,9 +11,12 @@ from igwr_bridge._base.words import unused_name
 from igwr_bridge._report.text.layout import fixed, is_empty, number
 from igwr_bridge._scoring import truth
 
-PROBABILITIES = {"p_included": "P(included)", "p_varying": "P(varying)", "p_curved": "P(curved)"}
+PROBABILITIES = {
+    f"p_{role}": f"P({role})" for role in ("included", "varying", "curved", "temporal")
+}
 ON_RANGES = "A range is that of a Matérn process, and no kernel's bandwidth."
 ON_PROBABILITIES = "P is a posterior probability, or 0 or 1 where an option or a rule decided."
+ON_TEMPORAL = "A varying effect changes over space, and a temporal one over time."
 ON_THETA = (
     "Each model has its own theta. Deviances are at global regression's, so that they compare."
 )
@@ -65,9 +68,14 @@ def scale_in_words(bandwidth: float, unit: str) -> str:
     return f"{number(bandwidth, 3)} {unit}".strip() if math.isfinite(bandwidth) else ""
 
 
-def role_in_words(role: str, bandwidth: float, curved: bool = False) -> str:
-    words = "in effect constant" if role == "constant" and math.isfinite(bandwidth) else role
-    return words + ", curved" * curved
+def role_in_words(role: str, row: pd.Series) -> str:
+    """The role in space, with what else its row of `roles` says of the term."""
+    if row.get("temporal"):
+        # "Constant" speaks of space alone, and would mislead here.
+        role = "temporal" if role == "constant" else f"{role}, temporal"
+    elif role == "constant" and math.isfinite(row["bandwidth"]):
+        role = "in effect constant"
+    return role + ", curved" * bool(row.get("curved"))
 
 
 def shown_columns(table: pd.DataFrame, names: Sequence[str]) -> list[str]:

@@ -10,6 +10,7 @@ from igwr_bridge._report.content import Items
 from igwr_bridge._report.text.cells import (
     ON_PROBABILITIES,
     ON_RANGES,
+    ON_TEMPORAL,
     PROBABILITIES,
     cell,
     role_in_words,
@@ -34,10 +35,11 @@ def _roles(roles: pd.DataFrame, unit: str, posterior: bool) -> list[str]:
         ["", "Role", "Range" if posterior else "Bandwidth", *map(PROBABILITIES.__getitem__, shares)]
     ]
     for term, row in roles.iterrows():
-        role = role_in_words(row["role"], row["bandwidth"], bool(row.get("curved")))
+        role = role_in_words(row["role"], row)
         scale = scale_in_words(row["bandwidth"], unit)
         rows.append([str(term), role, scale, *(cell(name, row[name]) for name in shares)])
-    footnote = " ".join([ON_RANGES] * posterior + [ON_PROBABILITIES] * bool(shares))
+    notes = {ON_TEMPORAL: "temporal" in roles, ON_RANGES: posterior, ON_PROBABILITIES: bool(shares)}
+    footnote = " ".join(note for note, due in notes.items() if due)
     return ["Roles and scales", *grid(rows, left=2), *wrapped(footnote, "  "), ""]
 
 
