@@ -136,8 +136,14 @@ def _estimate(data: Prepared, spec: GTWRSpec, outcome: _Outcome, engine: str) ->
     coefficients = data.restore(fits.coefficients)
     in_space, in_time = scales(problem.space, kernel, problem.y)
     warnings = remarks.on_search(problem, spec, outcome.found.at_limit) if searched else ()
-    warnings += remarks.on_overfit(problem, data.divisor * fits.coefficients, fits.leverages)
     by_cv = searched and spec.basic.criterion == "cv"
+    notes = data.scaling
+    overfit = remarks.on_overfit(problem, data.divisor * fits.coefficients, fits.leverages)
+    if overfit and by_cv and spec.holdout == "future":
+        # A place's last value can be its best forecast, and leaving out one row does not test that.
+        notes += remarks.on_close_forecast()
+    else:
+        warnings += overfit
     return Estimate(
         coefficients,
         engine,
@@ -158,7 +164,7 @@ def _estimate(data: Prepared, spec: GTWRSpec, outcome: _Outcome, engine: str) ->
             "response_divisor": data.divisor,
         },
         facts=remarks.facts(problem.space, spec, kernel, (in_space, in_time), by_cv),
-        notes=data.scaling,
+        notes=notes,
         warnings=warnings,
         predictor=SpaceTimeSurface(
             problem, kernel, spec, outcome.enp, LocalConstants(), outcome.dispersion

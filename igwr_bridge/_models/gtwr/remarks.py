@@ -66,6 +66,13 @@ def on_overfit(problem: Problem, coefficients: Array, leverages: Array) -> tuple
     )
 
 
+def on_close_forecast() -> tuple[str, ...]:
+    return (
+        "The kernel that forecasts best follows the rows closely, so its coefficients and "
+        f"in-sample figures mean little. Judge it with {argument('fold_by', 'time')}.",
+    )
+
+
 def singular(data: Prepared, fits: OwnFits, deadline: Deadline) -> tuple[str, ...]:
     problem, count = data.original, int(fits.singular.sum())
     if problem.family.least_squares:

@@ -187,6 +187,8 @@ def _remedy(fitted: Fitted, term: str, neighbours: int) -> str:
         return f"For such maps, compare with {model('BGWR')}, which does not shrink them."
     if name == "GAM":
         return f'Let slopes vary with the option "smooth_slopes", or compare with {model("MGWR")}.'
+    if name == "GTWR":  # MGWR would give up time
+        return 'Give all slopes a narrower bandwidth in the option "bandwidth".'
     narrower = ', or a narrower one to all in the option "bandwidth"' * (name in ("BGWR", "FS"))
     return f"Give each slope its own bandwidth with {model('MGWR')}{narrower}."
 
