@@ -2,6 +2,7 @@
 
 python comparisons/space_time.py FOLDER                      # docs/evidence/data/space_time.csv
 python comparisons/space_time.py FOLDER --models GAM,Forest  # replaces only those models' rows
+python comparisons/space_time.py                             # only rewrites the page's tables
 
 FOLDER holds pm10.csv (gstat's DE_RB_2005), lucas.csv and lucas_dates.csv (spData's house), and
 yelloweye.csv (sdmTMB's). Every model has its default options.
@@ -13,10 +14,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from page_tables import markdown, rewrite
 
 import igwr_bridge as igwr
 
 OUT = Path(__file__).resolve().parents[1] / "docs" / "evidence" / "data" / "space_time.csv"
+PAGE = OUT.parents[1] / "space-time.md"
 MODELS = ["IGWR-GP", "GTWR", "GAM", "Forest", "BGWR"]
 FIGURES = ["cv_rmse", "cv_r2", "cv_mae", "cv_deviance", "cv_deviance_explained", "cv_coverage"]
 
@@ -72,19 +75,50 @@ def merged(new: pd.DataFrame, out: Path) -> pd.DataFrame:
     return table.sort_values(["data", "model"], key=lambda column: column.map(order))
 
 
+def page_table(rows: pd.DataFrame) -> pd.DataFrame:
+    """One data set's models, with the lowest error in bold."""
+    rows = rows.set_index("model")
+    if rows.cv_deviance.notna().any():
+        error, share = (
+            ("mean deviance", rows.cv_deviance),
+            ("explained", rows.cv_deviance_explained),
+        )
+    else:
+        error, share = ("RMSE", rows.cv_rmse), ("R²", rows.cv_r2)
+
+    def shown(values: pd.Series, form: str) -> pd.Series:
+        return values.map(form.format, na_action="ignore").astype(object).fillna("")
+
+    errors = shown(error[1], "{:.3f}")
+    errors = errors.mask(error[1] == error[1].min(), "**" + errors + "**")
+    interval = shown(rows.lower, "{:.3f}") + shown(rows.upper, " to {:.3f}")
+    return pd.DataFrame(
+        {
+            error[0]: errors.where(rows.status == "ok", rows.status),
+            "less global regression's, 95% interval": interval,
+            share[0]: shown(share[1], "{:.3f}"),
+            "covered": shown(rows.cv_coverage, "{:.1%}"),
+            "seconds": shown(rows.seconds, "{:.1f}"),
+        }
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--models", default=",".join(MODELS))
     parser.add_argument("--data", default=",".join(CASES))
     parser.add_argument("--out", type=Path, default=OUT)
     asked = parser.parse_args()
-    for name in asked.data.split(","):
+    for name in asked.data.split(",") if asked.folder else ():
         given = CASES[name](asked.folder)
         for model in asked.models.split(","):
             table = merged(scores(name, given, model), asked.out)
             table.to_csv(asked.out, index=False, float_format="%.5g")
-    print(table.to_string(index=False, float_format="{:.4g}".format))
+    for name, rows in pd.read_csv(asked.out).groupby("data", sort=False):
+        print(name, text := markdown(page_table(rows)), sep="\n")
+        if asked.out == OUT:
+            rewrite(PAGE, name, text)
 
 
 if __name__ == "__main__":
