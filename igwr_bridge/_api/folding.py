@@ -19,7 +19,7 @@ from igwr_bridge._scoring.scope import scope_of_folds, scope_of_test, share_at_k
 
 MOST_REPEATS = 1000
 _MOST_NAMED = 12
-_LEARNS = re.compile(r"\b(scale|poly|bs|ns|cut)\(")  # R's functions that look at every row
+_LEARNS = re.compile(r"\b(scale|center|poly|bs|ns|cut)\(")  # functions that look at every row
 _WHOLE_PLACES = (
     "The folds keep each place's rows together, so that no place vouches for itself from another "
     "date."
@@ -136,7 +136,7 @@ class Folding:
         if dataset.test is not None:
             return _on_rows_in_both(dataset, dataset.test.dataset)
         if partition is not None and partition.scope == "future":
-            return _on_given_encoding(dataset)
+            return (*_on_given_encoding(dataset), *_on_learnt_response(dataset))
         if partition is not None and partition.scope:  # the verdict says what they stand for
             return ()
         if partition is not None and not self.folds:
@@ -171,8 +171,19 @@ def _on_given_encoding(dataset: Dataset) -> tuple[str, ...]:
         return ()
     return (
         f"{joined([repr(term) for term in terms])} came encoded from all rows, so later values of "
-        "the predictors have a part in the earlier folds' columns. Later responses have none. To "
-        "avoid that, give fixed knots and scales, or score one later period as test.",
+        "the predictors have a part in the earlier folds' columns. To avoid that, give fixed "
+        "knots and scales, or score one later period as test.",
+    )
+
+
+def _on_learnt_response(dataset: Dataset) -> tuple[str, ...]:
+    """Folds must score one response, so neither it nor an offset can be learnt again."""
+    offsets = (dataset.recipe.factors[k].expression.text for k in dataset.recipe.offsets)
+    return tuple(
+        f"{text} is computed from all rows, so later rows have a part in its earlier values. For "
+        "a strict forecast, leave that function out, or write it with fixed numbers."
+        for text in (dataset.problem.response, *offsets)
+        if _LEARNS.search(text)
     )
 
 
@@ -190,7 +201,8 @@ def _on_rows_in_both(training: Dataset, test: Dataset) -> tuple[str, ...]:
 
     def keys(dataset: Dataset) -> pd.Series:
         problem = dataset.problem
-        known = [a for a in (problem.y, problem.X, problem.coords, problem.offset) if a is not None]
+        parts = problem.y, problem.X, problem.coords, problem.offset, problem.space.time
+        known = [a for a in parts if a is not None]
         return pd.util.hash_pandas_object(pd.DataFrame(np.column_stack(known)), index=False)
 
     seen = keys(training)

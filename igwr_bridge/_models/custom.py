@@ -102,7 +102,7 @@ def _fit(function: Callable[[ModelInput], Any], problem: Problem, settings: Sett
     fields = _fields(function(given))
     used_parts = given._read | _declared(fields)
     _refuse_ignored(problem, fields, used_parts)
-    fields, on_time = own_time.bound(fields, problem, "time" in used_parts)
+    fields, timed, on_time = own_time.bound(fields, problem, "time" in used_parts)
     coefficients = None
     if "coefficients" in fields:
         coefficients = _coefficients(fields["coefficients"], problem, problem.n)
@@ -111,6 +111,7 @@ def _fit(function: Callable[[ModelInput], Any], problem: Problem, settings: Sett
     return Stated(
         coefficients,
         reads_shape="theta" in given._read,
+        timeless=not timed,
         local_subsets=bool((used != used[0]).any()),
         bandwidth=float(fields["bandwidth"]) if "bandwidth" in fields else None,
         enp=float(fields["enp"]) if "enp" in fields else None,

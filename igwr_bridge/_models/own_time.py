@@ -20,8 +20,8 @@ _NEARBY = (
 
 def bound(
     fields: Mapping[str, Any], problem: Problem, read: bool
-) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """The fields, whose functions now take the new `Places` first; and notes on their use of time.
+) -> tuple[dict[str, Any], bool, tuple[str, ...]]:
+    """The fields, whose functions now take `Places` first; whether time counts; and notes on that.
 
     `read` says whether the model looked at the training rows' times.
     """
@@ -29,10 +29,10 @@ def bound(
     ways = {name: _way(fields[name], _USUAL[name], read) if timed else "" for name in names}
     fields = {**fields, **{name: partial(_call, fields[name], ways[name]) for name in names}}
     if not timed or any(ways.values()):
-        return fields, ()
+        return fields, timed, ()
     if not read:
-        return fields, (f"It ignores time: it never read {either('given.', 'input$')}time.",)
-    return fields, () if names else (_NEARBY,)
+        return fields, False, (f"It ignores time: it never read {either('given.', 'input$')}time.",)
+    return fields, True, () if names else (_NEARBY,)
 
 
 def _way(function: Callable[..., Any], usual: int, read: bool) -> str:

@@ -143,18 +143,20 @@ def limit_warning(limit: str | None) -> tuple[str, ...]:
 
 
 def shared_places_warning(problem: Problem) -> tuple[str, ...]:
-    """The warning for a model whose own criterion takes rows at one place to be independent.
-
-    Rows with times are a declared panel, on which the fit's note on time speaks.
-    """
-    count = rows_sharing_a_place(problem.space) if problem.space.time is None else 0
+    """The warning for a model whose own criterion takes rows at one place to be independent."""
+    count = rows_sharing_a_place(problem.space)
     if 2 * count <= problem.n:
         return ()
+    remedy = (
+        f"Score it on new places with {either('compare', 'igwr_compare')}"
+        f"({argument('folds', 5)}, {argument('groups', 'place')})."
+        if problem.space.time is None
+        else "GTWR and IGWR-GP do not let a place vouch for itself from another date."
+    )
     return (
         f"{count:,} of {problem.n:,} rows share their place with another. This model's criterion "
         "judges one row at a time, so it can favour a kernel that fits these places and no new "
-        f"one. Score it on new places with {either('compare', 'igwr_compare')}"
-        f"({argument('folds', 5)}, {argument('groups', 'place')}).",
+        f"one. {remedy}",
     )
 
 

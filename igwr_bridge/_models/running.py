@@ -10,7 +10,9 @@ from igwr_bridge._base.arrays import CompileClock
 from igwr_bridge._base.errors import InputError, OutOfTime, Unavailable
 from igwr_bridge._models.contract import Estimate, Model, Settings
 from igwr_bridge._models.fitted import Fitted, as_given, to_units, varying_columns, widened
+from igwr_bridge._models.preparation import shared_places_warning
 from igwr_bridge._models.shape import fit_with_shape
+from igwr_bridge._models.stated import Stated
 from igwr_bridge._models.workers.session import overhead
 from igwr_bridge._problem.problem import Problem
 
@@ -89,6 +91,11 @@ def fit_model(
     else:
         estimate = model.fit(given, asked)
     estimate = _in_data_units(estimate, problem, standardize)
+    if isinstance(estimate, Stated) and estimate.timeless:
+        model = replace(model, temporal=False)
+    if settings.forecasting:  # a panel's forecasts are of its own places, which may vouch
+        idle = shared_places_warning(problem)
+        estimate = replace(estimate, warnings=tuple(w for w in estimate.warnings if w not in idle))
     return Fitted(name, model, problem, settings, standardize, estimate)
 
 

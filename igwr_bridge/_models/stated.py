@@ -23,6 +23,7 @@ class Stated(Estimate):
     """These stay as the model gave them, for the columns that it saw."""
 
     reads_shape: bool = False  # it looked at theta, so another theta would change it
+    timeless: bool = False  # it took no notice of time, so new rows need none
     std_errors: Mapping[str, Array] = field(default_factory=dict)  # by coefficient, each (n,)
     roles: Mapping[str, str] = field(default_factory=dict)  # by term, and `Intercept`
     # (c, 2) ends on the response's scale, from rows, a level and the rows' prior weights.

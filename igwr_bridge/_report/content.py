@@ -119,6 +119,7 @@ class HeldOutContent:
     by_fold: pd.DataFrame  # their errors by fold, and last over all rows
     differences: pd.DataFrame  # against global regression
     measure: str  # what an error is, in words
+    future: bool  # every held-out row is later than its training rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from igwr_bridge._base.clock import Clock
 from igwr_bridge._base.version import __version__
 from igwr_bridge._base.words import joined
 from igwr_bridge._report import prose
@@ -30,13 +31,14 @@ def of_content(content: Content) -> tuple[str, list[str]]:
     if content.kind == "comparison":
         scaling = "standardised predictors" if settings["standardize"] else "predictors"
         sentences.append(f"All models had the same rows, {scaling} and distances.")
-    sentences += [_on_model(name, model) for name, model in content.models.items()]
+    sentences += [_on_model(name, m, problem.space.clock) for name, m in content.models.items()]
     if content.held_out is not None:
+        shared = not (settings.get("test") or content.held_out.future)
         sentences.append(on_folds(settings, content.dataset.groups is not None))
         sentences.append(
             f"Differences in held-out {content.held_out.measure} were paired by row; their 95% "
             "intervals allow for spatially correlated errors"
-            f"{' and for shared training rows' * (not settings.get('test'))}. Each "
+            f"{' and for shared training rows' * shared}. Each "
             "model was tested against global regression by a one-sided paired sign-flip test at "
             "5%, with Bonferroni's correction for the number of models."
         )
@@ -146,8 +148,12 @@ def engine_in_words(engine: str) -> str:
     )
 
 
-def _on_model(name: str, model: ModelContent) -> str:
+def _on_model(name: str, model: ModelContent, clock: Clock | None) -> str:
     stated = {key: value for key, value in model.settings.items() if key in prose.STATED}
+    if "distance" not in stated:  # the spatial error model estimates a lambda of another kind
+        stated.pop("lambda", None)
+    if clock and stated.get("horizon"):
+        stated["horizon"] = f"{prose.in_words(stated['horizon'])} {clock.unit}"
     if isinstance(width := model.settings.get("bandwidth"), int | float) and not stated.get(
         "criterion"
     ):
@@ -155,5 +161,7 @@ def _on_model(name: str, model: ModelContent) -> str:
     how = prose.on_settings("It", stated, model.weighs_roles)
     if isinstance(timed := model.settings.get("time"), Mapping):
         how = " ".join(filter(None, [how, prose.on_smooths_of_time(timed)]))
+    if clock and model.further.temporal and stated.keys() & {"estimator", "n_estimators"}:
+        how = f"It also had each row's time. {how}"
     ran = f"It ran in {engine_in_words(model.engine)}." * (model.engine != "user" or bool(how))
     return " ".join(filter(None, [named(name, model.method), how, ran]))

@@ -17,6 +17,7 @@ _CRITERIA = {
     "aicc": "the corrected Akaike information criterion (AICc)",
     "aic": "the Akaike information criterion (AIC)",
     "bic": "the Bayesian information criterion (BIC)",
+    "fREML": "fast REML",
     "elbow": "the elbow of the residual sum of squares",
     "gwl": "GWL's mean number of terms",
 }
@@ -92,7 +93,9 @@ def _on_kernel(left: dict[str, Any]) -> Iterator[str]:
         said += f" with a bandwidth of {width:g}{unit}"
     elif criterion:
         floor = f" of at least {in_words(least)}{unit}" if least else ""
-        said += f" with a bandwidth{floor} chosen by {_CRITERIA.get(criterion, criterion)}"
+        by_row = criterion != "cv" or left.get("holdout", "row") in ("row", None)
+        how = _CRITERIA.get(criterion, criterion) if by_row else "cross-validation"
+        said += f" with a bandwidth{floor} chosen by {how}"
     if said != "kernel":
         yield f"{'an' if said[0] in 'aeiou' else 'a'} {said}"
 

@@ -88,7 +88,8 @@ class Comparison(Reported):
             for name, run in whole.items()
         }
         for name, fit in self.fits.items():
-            if problem.space.time is not None and not fit._fitted.model.temporal:
+            blind = problem.space.time is not None and not fit._fitted.model.temporal
+            if blind and not fit._stated.timeless:  # an own function's note says why
                 rows[name]["note"].append(_IGNORES_TIME)
         self.folds: pd.Series | None = None
         self.cv_predictions: pd.DataFrame | None = None
@@ -263,8 +264,10 @@ class Comparison(Reported):
         )
         index = pd.Index(list(parts), name="fold")
         by_fold = pd.DataFrame(problem.family.error(errors), index, self.cv_predictions.columns)
-        measure = problem.family.wording.error
-        return HeldOutContent(self._scored, self.folds, self.cv_predictions, by_fold, gaps, measure)
+        measure, future = problem.family.wording.error, self._scope == "future"
+        return HeldOutContent(
+            self._scored, self.folds, self.cv_predictions, by_fold, gaps, measure, future
+        )
 
     def _content(self, *, refit: bool = False, inference: bool = False) -> Content:
         paths = {

@@ -20,7 +20,7 @@ from igwr_bridge._problem.build import Dataset
 from igwr_bridge._problem.labelled import Labelled
 from igwr_bridge._problem.problem import INTERCEPT
 from igwr_bridge._results import wording
-from igwr_bridge._scoring import metrics, scorer
+from igwr_bridge._scoring import autocorrelation, scorer
 from igwr_bridge._scoring.checks import measured_dispersion
 from igwr_bridge._scoring.inference import Inference
 
@@ -141,11 +141,14 @@ class LocalResults:
 
     @cached_property
     def moran_i(self) -> float:
-        """Of the (Pearson) residuals, with equal weights on each row's 8 nearest neighbours."""
+        """Of the (Pearson) residuals, with equal weights on each row's 8 nearest neighbours.
+
+        In a panel those are the other places at the row's own time, as in `test_residuals`.
+        """
         problem = self._fitted.problem
+        residuals = scorer.pearson_residuals(problem, self._scores.fitted)
         with using_threads(self._threads):
-            neighbours = problem.space.nearest(metrics.NEIGHBOURS)
-        return metrics.moran_i(scorer.pearson_residuals(problem, self._scores.fitted), neighbours)
+            return autocorrelation.moran_i(residuals, problem.space)
 
     @property
     def dispersion(self) -> float:

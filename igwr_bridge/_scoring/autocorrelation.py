@@ -17,10 +17,12 @@ from scipy.sparse import block_diag, csr_array
 
 from igwr_bridge._base import progress
 from igwr_bridge._base.arrays import Array, Ints
+from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.space import Space
 from igwr_bridge._base.threads import blocks
 from igwr_bridge._models.autoregression.weights import Neighbours
 from igwr_bridge._numerics.monte_carlo import row_variances, sign_blocks
+from igwr_bridge._scoring import metrics
 from igwr_bridge._scoring.residual_maker import ResidualMaker
 
 _MOST_TRENDS, _TREND_SHARE = 120, 0.2  # columns of polynomials, and their share of the rows
@@ -65,6 +67,20 @@ def spatial_weights(space: Space, rule: Neighbours, by_period: bool) -> tuple[cs
     back = np.argsort(order)
     weights = csr_array(block_diag([own for own, _ in each], format="csr"))
     return weights[back][:, back], sum(islands for _, islands in each)
+
+
+def moran_i(residuals: Array, space: Space) -> float:
+    """On the usual count of neighbours. With time, they are those of the test."""
+    if space.time is None:
+        return metrics.moran_i(residuals, space.nearest(metrics.NEIGHBOURS))
+    rule = Neighbours("nearest", metrics.NEIGHBOURS)
+    try:
+        weights = spatial_weights(space, rule, panel_places(space) is not None)[0]
+    except InputError:  # so many rows are tied that their links cannot be held
+        return math.nan
+    centred = residuals - residuals.mean()
+    total = float(centred @ centred) * weights.sum() / len(space)
+    return float(centred @ (weights @ centred) / total) if total > 0 else math.nan
 
 
 def moran_test(

@@ -5,15 +5,18 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from igwr_bridge._base.errors import InputError, Unavailable
 from igwr_bridge._base.limits import Deadline
+from igwr_bridge._base.space import Space
 from igwr_bridge._models.autoregression import likelihood
 from igwr_bridge._models.autoregression.surface import Autoregression, Standard
 from igwr_bridge._models.autoregression.weights import Neighbours
 from igwr_bridge._models.contract import Estimate, Model, Settings
 from igwr_bridge._models.preparation import prepare
 from igwr_bridge._problem.places import links
+from igwr_bridge._problem.places.repeats import place_numbers
 from igwr_bridge._problem.problem import Problem
 
 _EXACT = 1e-20  # of the response's variance
@@ -80,7 +83,7 @@ def _fit(name: str, problem: Problem, settings: Settings) -> Estimate:
             *(_impacts(surface) if lag else ()),
         ),
         notes=tuple(notes),
-        warnings=(*data.left_out, *_warnings(surface, symbol)),
+        warnings=(*data.left_out, *_warnings(surface, symbol), *_on_repeats(space, W, symbol)),
         predictor=surface,
         linear=surface.given_weights(kept.X, W),
     )
@@ -112,6 +115,17 @@ def _warnings(surface: Autoregression, symbol: str) -> Iterator[str]:
             f"The graph has more ids than the {surface.problem.n:,} rows fitted, which were taken "
             "for its first ones. If the data were filtered and numbered afresh, the neighbours are "
             "wrong: keep the old index, or build the graph again."
+        )
+
+
+def _on_repeats(space: Space, W: csr_array, symbol: str) -> Iterator[str]:
+    """In a panel, a row's nearest rows are its own place's at other dates."""
+    places, pairs = place_numbers(space), W.tocoo()
+    if (share := pairs.data[places[pairs.row] == places[pairs.col]].sum() / W.sum()) > 0.5:
+        yield (
+            f"{share:.0%} of the neighbours' weight is on rows at a row's own place, so {symbol} "
+            "measures what a place's rows share, and not dependence between places. For that, "
+            "give a graph that links different places, or fit one row a place."
         )
 
 

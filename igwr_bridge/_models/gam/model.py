@@ -250,7 +250,7 @@ MODEL = Model(
     temporal=True,
     method=(
         "A generalised additive model (GAM; Wood 2017) had linear terms and a thin-plate smooth of "
-        "place, with smoothness chosen by REML."
+        "place."
     ),
     references=(
         "Wood, S. N. (2017). Generalized Additive Models: An Introduction with R, 2nd edition. "

@@ -13,7 +13,7 @@ from igwr_bridge._report.figures.atlas import Atlas
 from igwr_bridge._report.figures.drawing import Drawing, stacked
 from igwr_bridge._report.figures.ground import Ground
 from igwr_bridge._report.figures.maps import Maps, Panel
-from igwr_bridge._report.figures.periods import periods
+from igwr_bridge._report.figures.periods import periods, titled
 from igwr_bridge._report.figures.scales import Kind
 from igwr_bridge._report.figures.subjects import MOST_MAPS, needed
 from igwr_bridge._report.figures.trends import Trend, trends
@@ -121,7 +121,7 @@ class OverTime(Atlas):
         cut = periods(time, self._clock).items()
         each = [
             [
-                replace(panel, title=f"{name}, " * self._several + period, rows=rows)
+                replace(panel, title=titled(name, period) if self._several else period, rows=rows)
                 for period, rows in cut
             ]
             for name, panel in panels.items()

@@ -1,5 +1,6 @@
 """The rows' times, cut into a few periods that follow the calendar."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,6 +29,13 @@ def periods(time: Array, clock: Clock) -> dict[str, Mask]:
         first, last = names[bins == each][[0, -1]]
         found[" to ".join(dict.fromkeys(map(_text, (first, last))))] = (bins == each)[position]
     return found
+
+
+def titled(model: str, period: str) -> str:
+    """Beside a model's name there is no room to repeat the day or the year."""
+    period = re.sub(r"^(\d{4}-\d\d-\d\d )(.+ to )\1", r"\1\2", period)
+    period = re.sub(r"^(\d{4}-)(\d\d-\d\d.* to )\1", r"\1\2", period)
+    return f"{model}, {period}"
 
 
 def _of_dates(dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
