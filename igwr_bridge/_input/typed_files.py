@@ -127,7 +127,20 @@ def _read_layer(path: Path, options: ReadOptions, shapes: bool = True, **how: An
         how["return_fids"] = pyogrio.read_info(path, **how)["fid_column"] not in ("", "fid")
     else:  # or GDAL takes a wide field of integers for floats
         how["ADJUST_TYPE"] = "YES"
-    return _copy(pyogrio.raw.read_arrow(path, read_geometry=False, **how)[1], frame)
+    table = pyogrio.raw.read_arrow(path, read_geometry=False, **how)[1]
+    return _copy(_own_zones(table, path, how.get("layer")), frame)
+
+
+def _own_zones(table: pa.Table, path: Path, layer: str | None) -> pa.Table:
+    """GDAL's Arrow reader says UTC of a GeoPackage's times, even where the file names no zone."""
+    import pyogrio
+
+    if zoned := [field.name for field in table.schema if getattr(field.type, "tz", None)]:
+        plain = pyogrio.read_dataframe(path, layer=layer, columns=zoned, read_geometry=False)
+        for name in plain.select_dtypes("datetime"):
+            bare = table[name].cast(pa.timestamp(table[name].type.unit))
+            table = table.set_column(table.column_names.index(name), name, bare)
+    return table
 
 
 def read_shapefile(path: Path, options: ReadOptions) -> pd.DataFrame:
