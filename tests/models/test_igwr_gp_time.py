@@ -79,3 +79,14 @@ def test_a_ranges_interval_holds_its_estimate():
     ends, varying = fit.bandwidth_interval(), fit.roles.query("role == 'varying'").bandwidth
     assert set(ends.index) == set(varying.index) > {"Intercept"}
     assert varying.between(ends.lower[varying.index], ends.upper[varying.index], "neither").all()
+
+
+def test_very_noisy_counts_converge():
+    """A full step of Fisher's scoring overshoots at a count far above its mean."""
+    rng, n = np.random.default_rng(3), 200
+    u, v, a = rng.random((3, n))
+    means = np.exp(2 + 2 * np.sin(6 * u) * np.cos(5 * v) + a)
+    counts = pd.DataFrame({"k": rng.poisson(means * rng.gamma(0.3, 1 / 0.3, n)), "a": a})
+    fit = igwr.fit("k ~ a", counts.assign(u=u, v=v), family="negbin", **GIVEN)
+    assert 0.2 < fit.theta < 0.45
+    assert not [note for note in fit.notes if "converge" in note]

@@ -25,6 +25,7 @@ from igwr_bridge._numerics.local_scoring import ScoringStep, local_scoring
 
 _LONGEST_STEP = 3.0  # of local scoring, on the link's scale
 _TOLERANCE = 1e-3
+_SHORTENED = 0.75  # of the negative binomial's steps, which overshoot at large counts
 _ROUND_ITERATIONS = 2
 _DRAWN_VALUES, _FEWEST_DRAWS = 4_000_000, 4
 
@@ -179,10 +180,13 @@ class Estimation:
             self._solved(self._equations(self.design))
             return
 
+        share = _SHORTENED if self.family.parameters else 1.0
+
         def step_at(eta: Array, _: Ints) -> ScoringStep:
             self._linearise(eta)
             self._solved(self._equations(self.design))
-            return ScoringStep(self.eta - eta, float(np.abs(self.eta - eta).max()))
+            step = self.eta - eta
+            return ScoringStep(step * share, float(np.abs(step).max()))
 
         deadline = self.sample.rows.deadline
         found = local_scoring(

@@ -8,7 +8,7 @@ from igwr_bridge._numerics.gp.specification import Sample, Specification
 
 _LEAST_SAVING = 1.5  # the rows over the sample's, from which a sample is worth taking
 _ROWS_A_PLACE = 50  # of many rows, for each place in the process's likelihood
-_FIRST_ITERATIONS, _LAST_ITERATIONS = 4, 30  # of local scoring
+_FIRST_ITERATIONS, _LAST_ITERATIONS = 4, 60  # of local scoring
 
 
 def estimate(spec: Specification, sample: Sample) -> Estimation:
