@@ -199,6 +199,10 @@ class Uncertain(Surface):
         """(k,) each coefficient's share of the trace, where each has its own bandwidth."""
         return None
 
+    def degrees_of_freedom(self) -> Array | None:
+        """(k,) as `traces`, but also of a model whose tests share one critical value."""
+        return self.traces()
+
     def prediction_variances(self, rows: Array, places: Places) -> Array | None:
         """(c,) variances of the linear predictor's error at (c, k) rows, for a dispersion of 1.
 

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from igwr_bridge._base.arrays import Array, Mask
+from igwr_bridge._base.arrays import Array, Ints, Mask
 from igwr_bridge._scoring.diagnostics import Diagnostics
 
 _HIGH_VIF, _SHARE_OF_PLACES = 10, 0.05
 _OUTLIER_LEVEL = 1e-4  # over all rows. It is low, since smoothing bias lengthens the tails
 _MOST_ROWS = 10_000  # past which a multiscale model's diagnostics would be most of the wait
 _NAMED = 3
+_AROUND, _NOISIER = 30, 1.75  # neighbours, and their median residual over that of all rows
 
 
 def concerns(found: Diagnostics, labels: pd.Index) -> list[str]:
@@ -40,7 +41,21 @@ def _influence(found: Diagnostics, labels: pd.Index) -> str:
     rows = rows[np.argsort(-found.cooks_distances[rows], kind="stable")]
     count = "1 outlying row moves" if len(rows) == 1 else f"{len(rows):,} outlying rows move"
     named = _few([str(label) for label in labels[rows]])
-    return f"Influence: {count} the fit (labelled {named}). See the diagnostics."
+    cause = " Residuals are large all around there, so the errors' variance may differ by place."
+    cause *= _in_noisy_parts(found, rows)
+    return f"Influence: {count} the fit (labelled {named}).{cause} See the diagnostics."
+
+
+def _in_noisy_parts(found: Diagnostics, rows: Ints) -> bool:
+    """Whether most of the rows have neighbours whose residuals are far larger than the others'.
+
+    Such rows do move the fit, but leaving them out would be the wrong remedy.
+    """
+    space, sizes = found.fitted.problem.space, np.abs(found.std_residuals)
+    if not found.fitted.problem.family.estimates_dispersion or len(space) < 3 * _AROUND:
+        return False
+    around = np.median(np.nan_to_num(sizes)[space.nearest(_AROUND)[rows]], axis=1)
+    return bool(np.mean(around > _NOISIER * np.nanmedian(sizes)) > 0.5)
 
 
 def _influential(found: Diagnostics) -> Mask:

@@ -50,7 +50,8 @@ class Retransformation:
     def interval(self, found: Array) -> Array:
         """Columns predicted, se, lower and upper. Quantiles need no correction."""
         predicted, se = found[:, 0], found[:, 1]
-        ends = (self._inverse(found[:, 2:4]) - self.shift) / self.scale
+        lower = np.minimum(found[:, 2], predicted)  # a restrained prediction can be below it
+        ends = (self._inverse(np.column_stack([lower, found[:, 3]])) - self.shift) / self.scale
         if self.rate is None:
             spread = se * np.sqrt(4 * np.maximum(predicted, 0) ** 2 + 2 * se**2)
         else:
@@ -71,16 +72,17 @@ def restrained(inference: Inference, rows: NewRows) -> Array:
     """The rows' predictions, but the greatest response for any that passes it by a mere guess.
 
     A local fit on few rows can be out by ten on the log scale, and one such row would be the total.
+    A guess has a larger standard error than the response's own spread, so that the training rows'
+    plain mean says more of it than the model does.
     """
     problem = inference.fitted.problem
-    greatest = np.max(problem.y - (0.0 if problem.offset is None else problem.offset))
-    ceiling = greatest + (np.zeros(len(rows.X)) if rows.offset is None else rows.offset)
+    response = problem.y - (0.0 if problem.offset is None else problem.offset)
+    ceiling = response.max() + (np.zeros(len(rows.X)) if rows.offset is None else rows.offset)
     if not (over := rows.linear > ceiling).any():
         return rows.linear
     variance = inference.prediction_variances(rows.X[over], rows.where.only(over))
-    noise = np.mean((problem.y - inference.scores.fitted) ** 2)
     excess = (rows.linear - ceiling)[over]
-    over[over] = (variance > noise) & (excess < _GUESS * np.sqrt(variance))
+    over[over] = (variance > response.var()) & (excess < _GUESS * np.sqrt(variance))
     if over.any():
         warn(
             f"The data hardly determine {problem.response} in "

@@ -9,6 +9,7 @@ from igwr_bridge._base.arrays import Array
 from igwr_bridge._models.contract import Rows, Uncertain
 from igwr_bridge._models.fitted import Fitted
 from igwr_bridge._numerics.collinearity import Collinearity
+from igwr_bridge._scoring import equivalent_kernels
 from igwr_bridge._scoring.scorer import Scores, pearson_residuals
 
 _LEAST_SPARE = 1e-7  # of 1 - leverage: with less, a residual is rounding
@@ -50,8 +51,20 @@ class Diagnostics:
 
     @cached_property
     def collinearity(self) -> Collinearity | None:
+        if self._neighbour_counts is None:
+            return self._under_own_kernel
+        return equivalent_kernels.under_equivalent_kernels(self.fitted, self._neighbour_counts)
+
+    @cached_property
+    def _under_own_kernel(self) -> Collinearity | None:
         problem = self.fitted.problem
         return self.surface.collinearity(problem.X[:, self.fitted.columns], problem.weights)
+
+    @cached_property
+    def _neighbour_counts(self) -> Array | None:
+        if self._under_own_kernel is not None:
+            return None
+        return equivalent_kernels.neighbour_counts(self.fitted, self.surface)
 
     def notes(self) -> list[str]:
         """Why any cells are empty, and which figures are approximate."""
@@ -75,6 +88,10 @@ class Diagnostics:
                 "or VIFs. Those of all rows are in the diagnostics of the model 'global'."
             )
             return notes
+        if self._neighbour_counts is not None and self.surface.columns:
+            notes.append(
+                equivalent_kernels.described(self.fitted, self.surface, self._neighbour_counts)
+            )
         if count := int(np.isnan(found.inflation).any(axis=1).sum()):
             notes.append(
                 f"At {count:,} of the places a column is constant under the kernel, and has no VIF."

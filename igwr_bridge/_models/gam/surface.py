@@ -126,6 +126,11 @@ class GAMSurface(Uncertain):
             [np.sum(B @ covariance * B, 1) * w for _, B, w in self._model_matrix()]
         )
 
+    def degrees_of_freedom(self) -> Array:
+        gram = sum(B.T @ (w[:, None] * B) for _, B, w in self._model_matrix())
+        each = np.sum(self.parameters.covariance * gram, axis=1)
+        return np.array([each[own].sum() for own, _ in next(self._blocks(None))[2]])
+
     def hat_products(self, vectors: Array) -> Array:
         totals = sum(B.T @ (w[:, None] * vectors[part]) for part, B, w in self._model_matrix())
         beta = self.parameters.covariance @ totals

@@ -14,7 +14,7 @@ from igwr_bridge._scoring.checks.baseline import global_fit, worse_than_global
 from igwr_bridge._scoring.checks.dispersion import dispersion_warnings, measured_dispersion
 from igwr_bridge._scoring.checks.sample import linearised
 from igwr_bridge._scoring.checks.slopes import slope_findings
-from igwr_bridge._scoring.checks.weights import weights_as_trials
+from igwr_bridge._scoring.checks.weights import weights_as_copies, weights_as_trials
 from igwr_bridge._scoring.scorer import Scores, curved_columns, linear_at_rows
 
 __all__ = ["Findings", "findings", "measured_dispersion"]
@@ -34,7 +34,7 @@ def findings(fitted: Fitted, scores: Scores) -> Findings:
     """For a fit on all rows. It depends neither on units nor on the order of the rows."""
     # All checks but one are about maps and standard errors, which a model that only predicts lacks.
     problem, mapped = fitted.problem, fitted.estimate.coefficients is not None
-    warnings = weights_as_trials(problem) if mapped else ()
+    warnings = weights_as_trials(problem) + weights_as_copies(problem) if mapped else ()
     if not (np.isfinite(scores.fitted).all() and 1 - scores.deviance_explained > _EXACT):
         return Findings(warnings)
     if fitted.model.out_of_bag:  # so global regression's fit to its own rows is no yardstick

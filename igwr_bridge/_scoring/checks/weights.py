@@ -1,4 +1,4 @@
-"""Binomial weights that are no numbers of trials."""
+"""Weights that a family takes for numbers of rows, and that are none."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from igwr_bridge._problem.problem import Problem
 from igwr_bridge._scoring.cells import distinct, positions
 
 _FACTOR = 1.2  # by which the weights must misstate the information, either way
+_COUNTS_FACTOR = 1.5  # likewise, by their mean
 _PAIRED = 0.25  # of the weight, in a table of frequencies
 
 
@@ -31,6 +32,40 @@ def weights_as_trials(problem: Problem) -> tuple[str, ...]:
         f"a predicted yes instead. Multiply survey weights by {worth / counted:.3g}, so that they "
         f"add up to the effective sample size, {worth:,.0f}.",
     )
+
+
+def weights_as_copies(problem: Problem) -> tuple[str, ...]:
+    """The warning for the negative binomial, whose theta cannot make up for the weights' unit.
+
+    Poisson counts with such weights look overdispersed, and have that warning instead.
+    """
+    if not problem.family.parameters or (weights := problem.weights) is None:
+        return ()
+    mean = float(weights.mean())
+    if 1 / _COUNTS_FACTOR < mean < _COUNTS_FACTOR or _tallies(problem, weights):
+        return ()
+    effect = (
+        "standard errors are too small, and a flexible fit follows the noise"
+        if mean > 1
+        else "standard errors are too large, and varying slopes look constant"
+    )
+    return (
+        f"Negative binomial weights count as copies of a row: these {problem.n:,} rows are taken "
+        f"as {weights.sum():,.6g} independent counts. If each row is one count, {effect}. Divide "
+        f"the weights by their mean, {mean:.4g}. A population or another exposure belongs in "
+        "offset(log(exposure)) instead.",
+    )
+
+
+def _tallies(problem: Problem, weights: Array) -> bool:
+    """Whether the weights tally the different counts of one place and one set of predictors."""
+    if (weights != np.round(weights)).any():
+        return False
+    offset = np.zeros(problem.n) if problem.offset is None else problem.offset
+    pattern = distinct(np.column_stack([positions(problem), problem.X, offset]))[1]
+    if len(np.unique(np.column_stack([pattern, problem.y]), axis=0)) < problem.n:
+        return False
+    return bool(weights[np.bincount(pattern)[pattern] > 1].sum() >= _PAIRED * weights.sum())
 
 
 def _frequency_table(problem: Problem, weights: Array) -> bool:
