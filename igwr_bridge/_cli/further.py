@@ -56,7 +56,9 @@ class Further:
         seed, progress = self._seed, self._progress
         calls: dict[str, Callable[[Any], Any]] = {
             "coefficient_table": lambda kind: fit.coefficient_table(kind == "standardized"),
-            "test_residuals": lambda rule: fit.test_residuals(rule, seed=seed, progress=progress),
+            "test_residuals": lambda rule: _noted(
+                fit.test_residuals(rule, seed=seed, progress=progress)
+            ),
             "bandwidth_interval": lambda level: fit.bandwidth_interval(level, progress=progress),
             "stability": lambda count: fit.stability(count, seed, progress=progress),
             "test_variation": lambda count: fit.test_variation(count, seed, progress=progress),
@@ -107,11 +109,15 @@ class Further:
 def _as_table(found: pd.Series | pd.DataFrame) -> pd.DataFrame:
     if isinstance(found, pd.DataFrame):
         return found
-    return pd.DataFrame([found], index=pd.Index([""], name=""))
+    # Under its own name Moran's I has three decimals. Two would round most of it away.
+    return pd.DataFrame([found.rename({"statistic": "moran_i"})], index=pd.Index([""], name=""))
+
+
+def _noted(found: Any) -> Any:
+    for note in found.attrs["notes"]:
+        print(f"igwr: note: {note}", file=sys.stderr)
+    return found
 
 
 def _diagnostics(fit: ModelFit) -> pd.DataFrame:
-    table = fit.diagnostics
-    for note in table.attrs["notes"]:
-        print(f"igwr: note: {note}", file=sys.stderr)
-    return data_files.with_index(fit._rows.with_geometry(table))
+    return data_files.with_index(fit._rows.with_geometry(_noted(fit.diagnostics)))

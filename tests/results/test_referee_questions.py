@@ -10,6 +10,7 @@ from samples import quietly
 from scipy.spatial.distance import cdist
 
 import igwr_bridge as igwr
+from igwr_bridge._cli.main import main
 
 HOW = {"coords": ("u", "v"), "longlat": False, "progress": False}
 
@@ -88,3 +89,12 @@ def test_an_ordinary_extrapolation_is_back_transformed_as_it_stands():
     found = quietly(fit.predict, new, back_transform=True)
     assert found[1] == pytest.approx(found[0], rel=0.02)
     assert (found > 1.08 * data.y.max()).all()
+
+
+def test_the_command_line_prints_the_residual_test_in_full(tmp_path, capsys):
+    rows().to_csv(file := tmp_path / "rows.csv", index=False)
+    problem = [str(file), "--formula", "y ~ a", "--coords", "u,v", "--no-longlat"]
+    assert main(["fit", *problem, "--model", "SEM", "--test-residuals"]) == 0
+    said, found = capsys.readouterr(), igwr.fit("y ~ a", rows(), model="SEM", **HOW)
+    assert f"{found.test_residuals().statistic:.3f}" in said.out.split("by Moran's I")[1]
+    assert "The null allows for a global regression" in said.err
