@@ -96,5 +96,7 @@ def test_the_command_line_prints_the_residual_test_in_full(tmp_path, capsys):
     problem = [str(file), "--formula", "y ~ a", "--coords", "u,v", "--no-longlat"]
     assert main(["fit", *problem, "--model", "SEM", "--test-residuals"]) == 0
     said, found = capsys.readouterr(), igwr.fit("y ~ a", rows(), model="SEM", **HOW)
-    assert f"{found.test_residuals().statistic:.3f}" in said.out.split("by Moran's I")[1]
+    printed = said.out.split("p_value")[1].split()[0]
+    assert len(printed.split(".")[1]) == 3
+    assert float(printed) == pytest.approx(found.test_residuals().statistic, abs=5e-4)
     assert "The null allows for a global regression" in said.err
