@@ -101,7 +101,11 @@ model.matrix.igwr_comparison <- of_comparison(model.matrix)
 anova.igwr_path <- of_path(anova)
 anova.igwr_comparison <- of_comparison(anova)
 
-# These generics call their argument `model`, so a comparison's fits are reached through `$fits`.
+# These generics call their own argument `model`, so it cannot name one of a comparison's.
+hatvalues.igwr_comparison <- function(model, ...) {
+  refuse("This is a measure of one fit. Give one of the comparison's, as in result$fits$BGWR.")
+}
+
 hatvalues.igwr_path <- function(model, ..., p = model$p) hatvalues(chosen_fit(model, p, "p"), ...)
 
 rstandard.igwr_path <- function(model, ..., p = model$p) rstandard(chosen_fit(model, p, "p"), ...)

@@ -2,26 +2,73 @@
 
 title_arguments <- c("sub", "xlab", "ylab", "cex.main", "col.main", "font.main")
 
-# With `shared` all maps have one scale, and with `zeros` an exact 0 is grey.
+# One map: its `kind` of scale; which values are `muted`, and `why`; and which `rows` it shows.
+panel <- function(values, kind = "signed", muted = NULL, why = "not significant", rows = TRUE) {
+  muted <- if (is.null(muted)) logical(length(values)) else muted %in% TRUE
+  list(values = unname(values), kind = kind, muted = muted, why = why,
+       rows = seq_along(values)[rows])
+}
+
+# With `shared` all maps have one scale.
 # `col` is a palette, as for image(), so that the key always describes the map.
-draw_maps <- function(values, fit, shared, zeros, ..., main = names(values), col = NULL,
-                      breaks = NULL) {
+draw_maps <- function(panels, fit, shared, ..., main = names(panels), col = NULL, breaks = NULL) {
   geometry <- geometry_to_map(fit)
   given <- list(...)
-  own_page <- length(values) > 1 && all(graphics::par("mfrow") == 1)
-  titles <- map_titles(main, names(values), own_page)
-  old <- arrange(length(values), own_page, !is.null(titles$page))
+  own_page <- length(panels) > 1 && all(graphics::par("mfrow") == 1)
+  titles <- map_titles(main, names(panels), own_page)
+  old <- arrange(length(panels), own_page, !is.null(titles$page))
   on.exit(graphics::par(old))
   for_title <- given[intersect(names(given), title_arguments)]
-  for (k in seq_along(values)) {
-    scale <- colour_scale(if (shared) unlist(values) else values[[k]], col, breaks)
-    colours <- scale$colours[.bincode(values[[k]], scale$breaks, include.lowest = TRUE)]
-    if (zeros) colours[values[[k]] %in% 0] <- "grey60"
-    draw_shapes(geometry, colours, given[setdiff(names(given), title_arguments)])
+  maps <- lapply(panels, pooled, place_numbers(geometry))
+  coloured <- lapply(maps, function(map) map$values[!map$muted | all(map$muted)])
+  for (k in seq_along(maps)) {
+    scale <- colour_scale(if (shared) coloured else coloured[k], maps[[k]]$kind, col, breaks)
+    draw_map(maps[[k]], geometry, scale, given[setdiff(names(given), title_arguments)], fit$longlat)
     do.call(graphics::title, c(list(main = titles$maps[k]), for_title), quote = TRUE)
-    draw_key(scale, below = 2.2 * isTRUE(given$axes))
   }
   if (!is.null(titles$page)) graphics::title(titles$page, outer = TRUE, cex.main = 1.5)
+}
+
+draw_map <- function(map, geometry, scale, given, longlat) {
+  colours <- replace(colours_of(map$values, scale), map$muted, muted_colour)
+  drawn <- order(!map$muted)
+  by_row <- lengths(given) == length(geometry) & !names(given) %in% c("xlim", "ylim")
+  given[by_row] <- lapply(given[by_row], `[`, map$rows[drawn])
+  draw_shapes(geometry, map$rows[drawn], colours[drawn], given)
+  line <- graphics::par("cxy")[2] * graphics::par("cex")
+  top <- graphics::par("usr")[3] - 2.2 * isTRUE(given$axes) * line
+  draw_ruler(ruler(geometry, longlat), top - 0.4 * line)
+  draw_key(scale, top - line, line)
+  said <- c(if (any(map$muted)) paste("grey:", map$why), map[["pooled"]])
+  graphics::text(mean(graphics::par("usr")[1:2]), top - 3.6 * line, paste(said, collapse = "; "),
+                 cex = 0.8, xpd = NA)
+}
+
+# For each row, the first one that has its place.
+place_numbers <- function(geometry) {
+  if (inherits(geometry, "SpatialLines")) return(seq_along(geometry))
+  shapes <- inherits(geometry, "sfc") && !inherits(geometry, "sfc_POINT")
+  marks <- if (shapes) {
+    t(vapply(geometry, function(shape) c(sf::st_bbox(shape), sum(unlist(shape))), numeric(5)))
+  } else {
+    xy_of(geometry)
+  }
+  keys <- do.call(paste, as.data.frame(marks))
+  match(keys, keys)
+}
+
+# Otherwise the last row at a place would hide the others.
+pooled <- function(map, places) {
+  rows <- map$rows
+  map[c("values", "muted")] <- list(map$values[rows], map$muted[rows])
+  if (!anyDuplicated(places[rows])) return(map)
+  extreme <- isTRUE(map[["extreme"]])
+  pool <- function(x) if (extreme) x[which.max(abs(x))[1]] else mean(x, na.rm = TRUE)
+  each <- function(values, fun) unname(vapply(split(values, places[rows]), fun, 0))
+  utils::modifyList(map, list(
+    values = each(map$values, pool), muted = each(map$muted, mean) > 0.5, rows = each(rows, min),
+    pooled = paste(if (extreme) "most extreme" else "mean", "by place")
+  ))
 }
 
 geometry_to_map <- function(fit) {
@@ -41,10 +88,10 @@ map_titles <- function(main, names, own_page) {
 }
 
 # Only several maps on an undivided page get a layout of their own. Returns what to restore.
-arrange <- function(count, own_page, heading, margins = c(3.5, 0.5, 2, 0.5)) {
+arrange <- function(count, own_page, heading, margins = c(4.5, 0.5, 3, 0.5)) {
   if (!own_page) {
     current <- graphics::par("mar")
-    return(if (current[1] < 3) graphics::par(mar = replace(current, 1, 3)) else list())
+    return(if (current[1] < 4.5) graphics::par(mar = replace(current, 1, 4.5)) else list())
   }
   old <- graphics::par(c("mfrow", "mar", "oma", "cex"))
   graphics::par(mfrow = rev(grDevices::n2mfrow(count)), mar = margins)
@@ -52,14 +99,15 @@ arrange <- function(count, own_page, heading, margins = c(3.5, 0.5, 2, 0.5)) {
   old
 }
 
-draw_shapes <- function(geometry, colours, given) {
+# All of `geometry` sets the frame, so that maps of different `rows` can be compared.
+draw_shapes <- function(geometry, rows, colours, given) {
+  draw <- if (inherits(geometry, "sfc")) plot else sp::plot
   if (!inherits(geometry, c("sfc_POINT", "SpatialPoints"))) {
-    settings <- utils::modifyList(list(col = colours, border = "grey40", lwd = 0.3), given)
-    return(do.call(if (inherits(geometry, "sfc")) plot else sp::plot, c(quote(geometry), settings)))
+    settings <- c(list(col = colours, border = "grey40", lwd = 0.3), limits_of(geometry))
+    return(do.call(draw, c(quote(geometry[rows]), utils::modifyList(settings, given))))
   }
   frame <- names(given) %in% c("xlim", "ylim", "asp", "axes", "add", "bg", "las", "cex.axis")
-  do.call(if (inherits(geometry, "sfc")) plot else sp::plot,
-          c(quote(geometry), col = NA, utils::modifyList(given[frame], list(pch = NA))))
+  do.call(draw, c(quote(geometry), col = NA, utils::modifyList(given[frame], list(pch = NA))))
   pixels <- inherits(geometry, "SpatialPixels")
   size <- if (pixels) 50 / sqrt(length(colours)) else min(2, max(0.3, 25 / sqrt(length(colours))))
   settings <- utils::modifyList(list(pch = if (pixels) 15 else 21, cex = size), given[!frame])
@@ -69,57 +117,11 @@ draw_shapes <- function(geometry, colours, given) {
   settings <- utils::modifyList(list(lwd = if (all(filled)) 0.3 else 1), settings)
   settings$bg <- colours
   settings$col <- ifelse(rep_len(filled, length(colours)), outline, colours)
-  do.call(graphics::points, c(quote(xy_of(geometry)), settings[names(settings) != "border"]))
+  do.call(graphics::points,
+          c(quote(xy_of(geometry)[rows, , drop = FALSE]), settings[names(settings) != "border"]))
 }
 
-colour_scale <- function(values, col = NULL, breaks = NULL) {
-  if (is.function(col)) col <- col(if (is.null(breaks)) 64 else length(breaks) - 1)
-  if (!is.null(breaks)) check_breaks(breaks, col)
-  ends <- scale_ends(if (is.null(breaks)) values else breaks)
-  if (is.null(breaks)) {
-    if (is.null(col) && changes_sign(ends)) ends <- c(-1, 1) * max(abs(ends))
-    breaks <- seq(ends[1], ends[2], length.out = 1 + if (is.null(col)) 128 else length(col))
-  }
-  list(breaks = breaks, colours = if (is.null(col)) diverging_colours(breaks, ends) else col)
-}
-
-scale_ends <- function(values) {
-  ends <- if (any(is.finite(values))) range(values, finite = TRUE) else c(0, 0)
-  if (diff(ends) > 1e-10 * max(abs(ends))) ends else ends + c(-0.1, 0.1) * max(abs(ends), 1e-8)
-}
-
-changes_sign <- function(ends) ends[1] < 0 && ends[2] > 0
-
-# Centred on zero where the sign changes; otherwise that sign's half of the ramp.
-diverging_colours <- function(breaks, ends) {
-  middles <- breaks[-1] - diff(breaks) / 2
-  # A class's place on the ramp, from -1 to 1.
-  place <- if (changes_sign(ends)) {
-    middles / max(abs(ends))
-  } else {
-    (middles - ends[1 + (ends[2] <= 0)]) / diff(ends)
-  }
-  grDevices::hcl.colors(128, "RdBu", rev = TRUE)[ceiling(64 * (place + 1))]
-}
-
-check_breaks <- function(breaks, col) {
-  if (length(breaks) < 2 || !all(is.finite(breaks)) || is.unsorted(breaks, strictly = TRUE)) {
-    refuse("breaks must be two or more increasing numbers.")
-  }
-  if (!is.null(col) && length(col) != length(breaks) - 1) {
-    refuse("There must be one more of breaks than of the colours in col.")
-  }
-}
-
-draw_key <- function(scale, below = 0) {
-  across <- graphics::grconvertX(c(0.15, 0.85), "npc")
-  place <- function(value) stats::approx(range(scale$breaks), across, value)$y
-  line <- graphics::par("cxy")[2] * graphics::par("cex")
-  top <- graphics::par("usr")[3] - (0.3 + below) * line
-  edges <- place(scale$breaks)
-  graphics::rect(utils::head(edges, -1), top - 0.7 * line, edges[-1], top, col = scale$colours,
-                 border = NA, xpd = NA)
-  ticks <- pretty(scale$breaks, 4)
-  graphics::axis(1, place(ticks), format(ticks, trim = TRUE), pos = top - 0.7 * line, lwd = 0,
-                 lwd.ticks = 1, mgp = c(3, 0.5, 0), xpd = NA)
+limits_of <- function(geometry) {
+  box <- as.vector(if (inherits(geometry, "sfc")) sf::st_bbox(geometry) else sp::bbox(geometry))
+  list(xlim = box[c(1, 3)], ylim = box[c(2, 4)])
 }

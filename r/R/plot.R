@@ -1,43 +1,42 @@
 # The plot methods, in base graphics.
 
-plot.igwr <- function(x, which = NULL, ..., kind = "coefficients", level = 0.95) {
-  if (matched("kind", kind, c("coefficients", "curves")) == "curves") {
-    draw_curves(check_format(x), which, level, ...)
-    return(invisible(x))
-  }
-  if (is.null(which)) which <- worth_mapping(check_format(x))
-  local <- as.list(if (inherits(x$SDF, "Spatial")) x$SDF@data else x$SDF)
-  local <- c(as.list(x$coefficients), Filter(is.numeric, local),
-             if (built_in(x) == "IGWR-L") x["bandwidth"])
-  for (name in which) one_of("which", name, unique(names(local)))
-  maps <- local[which]
-  curved <- which %in% columns_of(x$encoding, x[["curves"]]$term)
-  names(maps)[curved] <- paste(which[curved], "(straight part)")
-  # GWL leaves a term out place by place.
-  draw_maps(maps, x, shared = FALSE, zeros = built_in(x) == "GWL", ...)
+map_kinds <- c("coefficients", "std_errors", "local_r2", "diagnostics", "ratios", "residuals")
+
+plot.igwr <- function(x, which = NULL, ..., kind = "coefficients", level = 0.95, mute = TRUE) {
+  fit <- check_format(x)
+  kinds <- c(map_kinds, "curves", "bandwidth_profile", "periods", "trends")
+  kind <- matched("kind", sub("^main$", "coefficients", kind), kinds)
+  if (kind == "coefficients" && is.null(which) && changes_in_time_only(fit)) kind <- "trends"
+  switch(kind,
+    curves = draw_curves(fit, which, level, ...),
+    bandwidth_profile = draw_profiles(fit, which, level, ...),
+    trends = draw_trends(fit, which, level, ...),
+    periods = draw_maps(period_panels(fit, which, mute), fit, shared = TRUE, ...),
+    draw_maps(panels_of(fit, kind, which, mute), fit, shared = FALSE, ...)
+  )
   invisible(x)
 }
 
-# A constant term's map would be one colour.
-worth_mapping <- function(fit) {
-  if (is.null(fit$coefficients)) return(c("yhat", "residual"))
-  varies <- vapply(coef(fit), function(x) diff(range(x)) > 1e-10 * max(abs(x)), NA)
-  names(varies)[varies | !any(varies)]
-}
-
-plot.igwr_comparison <- function(x, which = NULL, ...) {
+plot.igwr_comparison <- function(x, which = NULL, ..., kind = "coefficients", mute = TRUE) {
   if (!length(check_format(x)$fits)) refuse("No model finished, so there is nothing to map.")
-  tables <- lapply(x$fits, `[[`, "coefficients")
-  all <- unique(unlist(lapply(tables, names)))
-  slopes <- as.character(unlist(lapply(tables, function(table) names(table)[-1])))
-  if (is.null(which)) which <- c(slopes[which.max(table(slopes)[slopes])], all, "yhat")[1]
-  one_of("which", which, union(all, c("yhat", "residual")))
-  if (!which %in% all) {
-    tables <- lapply(x$fits, function(fit) list(yhat = fit$fitted, residual = fit$residuals))
+  kind <- matched("kind", sub("^main$", "coefficients", kind), map_kinds)
+  fits <- lapply(x$fits, check_format)
+  if (kind %in% c("coefficients", "std_errors", "ratios")) {
+    names <- lapply(fits, function(fit) names(fit$coefficients))
+    slopes <- as.character(unlist(lapply(names, `[`, -1)))
+    all <- union(unlist(names), c("yhat", "residual"))
+    if (is.null(which)) which <- c(slopes[which.max(table(slopes)[slopes])], all)[1]
+    one_of("which", which, all)
   }
-  values <- Filter(length, lapply(tables, `[[`, which))
-  names(values) <- paste0(names(values), ": ", which)
-  draw_maps(values, x$fits[[1]], shared = TRUE, zeros = which %in% all, ...)
+  if (kind == "diagnostics" && is.null(which)) which <- "cooks_distance"
+  if (length(which) > 1) refuse("A comparison maps one thing at a time. Give one name as which.")
+  found <- lapply(fits, function(fit) {
+    tryCatch(panels_of(fit, kind, which, mute, zeros = TRUE), igwr_input_error = identity)
+  })
+  drawn <- Filter(function(panels) !inherits(panels, "error"), found)
+  if (!length(drawn)) stop(found[[1]])
+  titles <- paste0(names(drawn), ": ", vapply(drawn, function(panels) names(panels)[1], ""))
+  draw_maps(stats::setNames(lapply(drawn, `[[`, 1), titles), fits[[1]], shared = TRUE, ...)
   invisible(x)
 }
 

@@ -25,7 +25,7 @@ igwr(formula, data, coords = NULL, longlat = NULL, distances = NULL,
      report = NULL, overwrite = FALSE,
      na.action = getOption("na.action", "na.omit"), model = NULL,
      engine = "auto", options = NULL, standardize = TRUE, family = "gaussian",
-     weights = NULL, subset = NULL, no_data = NULL, offset = NULL)
+     weights = NULL, subset = NULL, no_data = NULL, offset = NULL, time = NULL)
 
 igwr_path(formula, data, coords = NULL, longlat = NULL, distances = NULL,
           p = "aicc", max_p = NULL, bandwidth = "global", sigma = "auto",
@@ -34,7 +34,7 @@ igwr_path(formula, data, coords = NULL, longlat = NULL, distances = NULL,
           max_iter = 100, time_limit = NULL, missing = "drop", sums = "auto",
           threads = NULL, progress = TRUE, report = NULL, overwrite = FALSE,
           na.action = getOption("na.action", "na.omit"), subset = NULL,
-          no_data = NULL, offset = NULL)
+          no_data = NULL, offset = NULL, time = NULL)
 
 igwr_compare(formula, data, coords = NULL, longlat = NULL, distances = NULL,
              p = "aicc", models = NULL, engine = "auto", standardize = TRUE,
@@ -45,7 +45,8 @@ igwr_compare(formula, data, coords = NULL, longlat = NULL, distances = NULL,
              threads = NULL, progress = TRUE, report = NULL, overwrite = FALSE,
              na.action = getOption("na.action", "na.omit"), family = "gaussian",
              weights = NULL, groups = NULL, repeats = 1, subset = NULL,
-             no_data = NULL, test = NULL, offset = NULL, truth = NULL)
+             no_data = NULL, test = NULL, offset = NULL, truth = NULL,
+             time = NULL)
 
 igwr_interrupted()
 }
@@ -89,13 +90,14 @@ igwr_interrupted()
   dropped rows; \code{na.fail} is \code{missing = "error"}.}
 \item{model}{One of the models named under \code{models}. The fit is the one that a comparison makes.
   \code{NULL} is IGWR-G; with \code{bandwidth = "local"}, IGWR-L; with \code{weights} or a
-  \code{family} other than Gaussian, IGWR-M. An argument that the model does not have, such as
+  \code{family} other than Gaussian, IGWR-M; with \code{time} or \code{"negbin"}, IGWR-GP. An argument that the model does not have, such as
   \code{sigma} for BGWR, is an error.}
 \item{models}{By default the paper's six: \code{"IGWR-G"}, \code{"IGWR-L"}, \code{"FS"},
   \code{"BGWR"}, \code{"MGWR"} and \code{"GWL"}. There are also \code{"IGWR-GP"} and
   \code{"Kriging"}, described below; \code{"IGWR-M"}, another of this package's
   extensions, in which each term is absent, constant, or varying at its own scale; and \code{"GAM"},
-  from \pkg{mgcv}. The usual rivals are \code{"global"} regression, the spatial error and lag models
+  from \pkg{mgcv}. \code{"GTWR"} is basic GWR in space and time.
+  The usual rivals are \code{"global"} regression, the spatial error and lag models
   \code{"SEM"} and \code{"SAR"}, and a random \code{"Forest"}.
   \code{"all"} is every model that can run. In a list, a named function is a model
   (see \sQuote{Your own model}), and \code{list(narrow = "BGWR")} is a built-in model under another
@@ -109,7 +111,11 @@ igwr_interrupted()
 \item{family}{\code{gaussian}, \code{poisson}, \code{quasipoisson} or \code{binomial}: the name, the
   function or a family object, with its default link. A binomial response is 0 and 1, logical, two
   labels of which the second is the event, \code{cbind(successes, failures)}, or a share with
-  \code{weights} as the trials.}
+  \code{weights} as the trials. \code{"negbin"} is the negative binomial, whose \code{theta} each model
+  estimates. \code{mgcv::nb()} and the bare function \code{MASS::negative.binomial} mean the same; a
+  family with a fixed \code{theta} is refused.}
+\item{time}{When each row was observed: a column, bare or quoted, an expression or a vector. See
+  \sQuote{Time}.}
 \item{weights}{Prior weights, as for \code{\link{glm}}: an expression in the data's columns, a
   column's name, or a vector. Rows of weight 0 are dropped.}
 \item{offset}{As for \code{\link{glm}}, and given as \code{weights} is. It is added to any
@@ -124,7 +130,7 @@ igwr_interrupted()
 \item{options}{The model's own options, such as \code{list(kernel = "bisquare")}. In a comparison, by
   model, such as \code{list(BGWR = list(kernel = "bisquare", adaptive = TRUE))}. Where
   an option goes by term, a named vector is a named list, as in MGWR's
-  \code{list(bandwidth = c(income = Inf))}.}
+  \code{list(bandwidth = c(income = Inf))}. BGWR and FS take \code{list(robust = TRUE)}.}
 \item{folds}{Refit everything on this many folds, and score the rows held out. For your own folds,
   give a column, bare or quoted; a label for each row; or a list with the numbers of each fold's
   held-out rows, counted in \code{data}. A bare name that holds one number is a count, even if
@@ -137,7 +143,9 @@ columns. Those not named are 0. The table gains \code{coef_rmse}, \code{coef_cov
   columns and the places that \code{data} has; or a logical column, condition or vector that marks
   rows of \code{data}. Terms such as \code{poly(a, 2)} learn nothing from them. With
   \code{distances}, or with coordinates or weights that are not columns, mark the rows.}
-\item{fold_by}{\code{"random"} folds, or spatial \code{"blocks"}.}
+\item{fold_by}{\code{"random"} folds, spatial \code{"blocks"}, or \code{"time"}, which cuts the rows into
+  \code{folds + 1} periods and predicts each from the earlier ones. The first period has the fold 0,
+  and no predictions.}
 \item{groups}{Rows that stay in one fold: given as \code{weights} is, or \code{"place"} for rows that
   share their coordinates.}
 \item{repeats}{How many times the rows are divided into folds. Held-out scores are means over them.}
@@ -153,6 +161,8 @@ It takes every family, but not \code{distances}. Its \code{options} are:
   curve.}
 \item{\code{roles}}{Fixed roles by term, as in \code{c(age = "varying", size = "absent")}.}
 \item{\code{bandwidths}}{Fixed ranges by term, and \code{Inf} for a constant.}
+\item{\code{temporal}}{With \code{time}: \code{TRUE}, the default; \code{FALSE}; or the names of the
+  terms that may change over time.}
 }
 Each also takes an earlier fit's table of roles, or some of its rows, and reads its own column there,
 as in \code{list(roles = fit$roles, curves = fit$roles)}.
@@ -160,12 +170,30 @@ as in \code{list(roles = fit$roles, curves = fit$roles)}.
 Kriging is its simplest case, and has no options: every term is in, constant and straight, and only
 the intercept varies. \file{docs/models/igwr-gp.md} in the repository states both models.
 }
+\section{Time}{
+\code{time} takes numbers, \code{Date}, \code{POSIXct}, \code{POSIXlt} and \code{difftime}, and dates
+as text or a factor. Text whose order of day and month is ambiguous is refused. A row without a time
+is incomplete. Scales in time are in days, or in the column's own unit. A \code{POSIXct} is a moment,
+shown in its own zone or else in UTC, so the machine's zone plays no part.
+
+New rows, \code{focal} and a \code{test} table bring their times in a column of the same name. If
+\code{time} was an expression or a vector, give \code{predict} its own \code{time}.
+
+GTWR, IGWR-GP, Kriging, the GAM and the forest use time. The other models ignore it, and say so.
+GTWR has BGWR's \code{options}, and \code{tau}, \code{past_only}, \code{holdout}, \code{horizon},
+\code{distance}, \code{lambda} and \code{ksi}, which \file{docs/models/gtwr.md} in the repository
+defines.
+
+The formula is evaluated once. With \code{fold_by = "time"}, a term such as \code{bs(a)} or
+\code{I(a - mean(a))} has therefore seen later rows' predictors, though not their responses. A
+\code{test} set has no such leak.
+}
 \section{Formulas}{
 A formula means what it means to \code{\link{lm}}, with these differences.
 \itemize{
 \item A term enters or leaves as a whole and counts once, however many columns it has.
 \item \code{.} leaves out the geometry, and the columns that serve as \code{coords}, offset,
-  \code{weights}, \code{groups}, \code{folds} or \code{test}.
+  \code{weights}, \code{groups}, \code{folds}, \code{test} or \code{time}.
 \item A variable taken away with \code{-} is not read, so its \code{NA}s drop no rows.
 \item \code{- 1} is refused. \code{y ~ 1} and \code{k ~ offset(log(births))} map the mean or the
   rate alone, with BGWR, MGWR, IGWR-M, IGWR-GP, Kriging or the GAM.
@@ -177,7 +205,8 @@ An interaction with a factor is coded as in the full model. If it is chosen with
 its contrasts rest on, a warning gives the constraint that prevents that.
 }
 \section{Labels}{
-\code{coords}, \code{distances}, \code{weights}, \code{offset}, \code{groups}, \code{folds}, a
+\code{coords}, \code{distances}, \code{weights}, \code{offset}, \code{groups}, \code{folds},
+\code{time}, a
 logical \code{subset} or \code{test}, and a
 variable from outside the data are matched to the data by row name where both have the same unique
 names. Otherwise they go by position, with a warning if their names are unrelated. The names 1 to n
@@ -189,7 +218,9 @@ The function is called once for all rows, and once for each fold. It gets a list
 \code{input}, with \code{y}, \code{X} (no intercept; standardised if \code{standardize}),
 \code{columns}, \code{coords}, \code{longlat}, \code{p}, \code{options}, the function
 \code{distances(rows)}, the name of the \code{family}, \code{weights} and \code{offset} (or
-\code{NULL}), and \code{time}, which is \code{NULL}. A Gaussian offset has already been taken off
+\code{NULL}), \code{time} (numbers as given, dates as days since 1970, or \code{NULL}), and the
+negative binomial's \code{theta}. A function that reads \code{theta} is called until that settles.
+A Gaussian offset has already been taken off
 \code{y}.
 
 It returns a list with \code{predict}, \code{coefficients} or both:
@@ -208,6 +239,8 @@ It returns a list with \code{predict}, \code{coefficients} or both:
 \item{\code{enp}, \code{bandwidth}, \code{note}}{For the table.}
 \item{\code{uses}}{Names among \code{"family"}, \code{"weights"} and \code{"offset"}.}
 }
+Any of the three functions that has an argument named \code{time} gets the new rows' times there.
+
 The coefficients or the function \code{predict} may also be returned alone. So may an \code{lm}, a
 \code{glm} or \pkg{mgcv}'s \code{gam}, fitted to \code{y} with the comparison's link, weights and
 offset. That must be linear in the columns of \code{X} at each place, so it may smooth only over
@@ -231,7 +264,11 @@ A fit has
 \item{roles}{For the intercept and each candidate \code{term}: its \code{role}, which is
   \code{"absent"}, \code{"constant"} or \code{"varying"}, and its \code{bandwidth}. IGWR-GP and
   Kriging add \code{curved}, and the probabilities \code{p_included}, \code{p_varying} and
-  \code{p_curved}.}
+  \code{p_curved}; with \code{time}, also \code{temporal} and \code{p_temporal}.}
+\item{time, trends}{With \code{time}: each row's; and for IGWR-GP, Kriging and the GAM, what time adds
+  to each \code{term} at every place, as \code{effect} and \code{se} by \code{time}.}
+\item{theta}{The negative binomial's shape, in its variance \code{mu + mu^2 / theta}.}
+\item{robust_weights}{Of a robust fit: 1 for most rows, and down to 0 for an outlier.}
 \item{curves}{What each curved \code{term} adds to its straight part at the values \code{x}: the
   \code{effect}, on the link's scale, and its \code{se}. It has no rows if no term is curved. With
   curves, the linear predictor is not \code{coefficients} times \code{model.matrix}.}
@@ -242,7 +279,8 @@ A fit has
 \item{critical_t}{The 5\% threshold for \code{t_values}, corrected for multiple tests: one for each
   coefficient where each has its own bandwidth.}
 \item{fitted, residuals}{At the rows used, also with \code{focal}, and on the response's scale.}
-\item{local_r2, condition_numbers, singular}{Diagnostics for each place.}
+\item{local_r2, condition_numbers, singular}{Diagnostics for each place. See also
+  \code{\link{diagnostics}}.}
 \item{bandwidth, gamma, sigma}{IGWR-G's and IGWR-L's \code{bandwidth} is that of \pkg{GWmodel}'s fixed
   Gaussian kernel. MGWR and IGWR-M have one for each coefficient, infinite for a constant one.
   So have IGWR-GP and Kriging, whose bandwidths are the ranges of their processes.
@@ -250,7 +288,8 @@ A fit has
 \item{rss, r2, adj_r2, enp, aicc, loo_r2, moran_i, symm_diff, range_to_mean}{The figures. \code{enp}
   is the trace of the hat matrix, and \code{adj_r2} adjusts by \code{p}.}
 \item{deviance, deviance_explained, dispersion}{The figures for any family. \code{dispersion} is
-  Pearson's chi-square over \code{n - enp}.}
+  Pearson's chi-square over \code{n - enp}. For the negative binomial, \code{deviance} is at global
+  regression's \code{theta}, so that models can be compared; \code{deviance(fit)} is at the fit's own.}
 \item{objective, history, converged, optimal, gap, solver, steps}{How the search went.}
 \item{model, engine, call, formula, family, weights, offset, n, longlat, settings, notes, na.action}{What was fitted.}
 \item{SDF}{The local results on the input's geometry: see \code{\link{gwmodel_args}}.}

@@ -92,7 +92,7 @@ test_that("titles and layouts behave as in base graphics", {
   fit <- igwr(y ~ a + b, made_up(), xy, p = 2, sigma = "cv")
   titles <- function(code) setdiff(unlist(lapply(drawn(code, "C_title"), `[[`, 1)), "")
   expect_equal(titles(plot(fit, "a", main = "Mine")), "Mine")
-  expect_equal(titles(plot(fit, main = "Mine")), c("Intercept", "a", "b", "Mine"))
+  expect_equal(titles(plot(fit, main = "Mine")), c("Intercept at the means", "a", "b", "Mine"))
   expect_equal(titles(plot(fit, main = c("1", "2", "3"))), c("1", "2", "3"))
   on_one_page <- titles({
     par(mfrow = c(2, 2))
