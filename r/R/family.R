@@ -6,9 +6,13 @@ links <- c(gaussian = "identity", poisson = "log", quasipoisson = "log", binomia
 # Python refuses a name that it does not know. The link never reaches it.
 family_name <- function(family) {
   if (is.null(family)) return("gaussian")
-  if (is.function(family) && needs_theta(family)) return("negbin")
+  if (needs_theta(family)) return("negbin")
   if (is.function(family)) family <- refusing("In family: ", family())
   if (!inherits(family, "family")) return(if (is.character(family)) unname(family) else family)
+  name_of_family(family)
+}
+
+name_of_family <- function(family) {
   name <- family$family
   if (grepl("^negative binomial|^nbinom2$", name, ignore.case = TRUE)) name <- as_negbin(family)
   if (name %in% names(links) && family$link != links[[name]]) {
@@ -20,7 +24,8 @@ family_name <- function(family) {
 
 # MASS::negative.binomial and mgcv::negbin, which cannot be called without a theta.
 needs_theta <- function(fun) {
-  environmentName(environment(fun)) %in% c("MASS", "mgcv") && is.call(formals(fun)$theta)
+  is.function(fun) && environmentName(environment(fun)) %in% c("MASS", "mgcv") &&
+    is.call(formals(fun)$theta)
 }
 
 as_negbin <- function(family) {

@@ -8,8 +8,9 @@ environment_python <- function() {
 }
 
 install_igwr <- function(source = Sys.getenv("IGWR_SOURCE"), rpy2 = NULL, gurobi = FALSE,
-                         python = NULL) {
-  install_package(requirement(source, if (gurobi) "[gurobi]"), python)
+                         python = NULL, raster = FALSE) {
+  extras <- paste(c("gurobi", "raster")[c(gurobi, raster) != 0], collapse = ",")
+  install_package(requirement(source, if (nzchar(extras)) paste0("[", extras, "]")), python)
   if (if (is.null(rpy2)) rpy2_has_a_use() else rpy2) install_rpy2(asked = isTRUE(rpy2))
   message("igwr is ready", if (reticulate::py_available()) " once you restart R", ".")
   invisible(environment_python())

@@ -38,6 +38,11 @@ write_raster <- function(fit, path, resolution = NULL, time = NULL, overwrite = 
   saved <- saved_model(fit, "write_raster()")
   if (!is.character(path) || length(path) != 1) refuse("path must be the name of one file.")
   when <- time_argument(parent.frame())
+  bridge()
+  if (!reticulate::py_module_available("rasterio")) {
+    fail("igwr_setup_error", "A raster needs the Python package rasterio. Run ",
+         "install_igwr(source, raster = TRUE), or add it to your own Python, and restart R.")
+  }
   call_python("write_raster", list(
     saved = saved, shapes = wire_polygons(fit), path = path.expand(path),
     resolution = check_resolution(resolution), time = grid_time(fit, when), overwrite = overwrite

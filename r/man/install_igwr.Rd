@@ -9,7 +9,7 @@ folder to remove it. \code{igwr_available} says whether the Python side can be u
 }
 \usage{
 install_igwr(source = Sys.getenv("IGWR_SOURCE"), rpy2 = NULL, gurobi = FALSE,
-             python = NULL)
+             python = NULL, raster = FALSE)
 
 igwr_available()
 }
@@ -19,6 +19,7 @@ igwr_available()
 \item{rpy2}{Whether to install the rpy2 that suits this R, which \code{engine = "r"} and the
   model \code{"GAM"} need. By default, if \pkg{GWmodel}, \pkg{gwrr} or \pkg{mgcv} is installed.}
 \item{gurobi}{Whether to install gurobipy, for \code{solver = "gurobi"}.}
+\item{raster}{Whether to install rasterio, for \code{\link{write_raster}}.}
 \item{python}{The Python, 3.11 or later, from which to make the environment afresh. By default, the
   first suitable one on the path. It needs a shared library, which conda's and the usual Linux
   packages have.}

@@ -5,7 +5,7 @@
 \description{
 \code{surface} evaluates a fit on a grid that keeps to the study area, or at your own places.
 \code{write_raster} writes that grid as a GeoTIFF with named bands. It needs the Python package
-rasterio, which \code{reticulate::py_install("rasterio")} adds to the Python in use.
+rasterio, which \code{install_igwr(source, raster = TRUE)} adds.
 }
 \usage{
 surface(fit, places = NULL, resolution = NULL, coords = NULL, time = NULL)

@@ -130,3 +130,17 @@ drawn <- function(code, routine) {
   calls <- lapply(grDevices::recordPlot()[[1]], function(entry) as.list(entry[[2]]))
   lapply(Filter(function(call) identical(call[[1]]$name, routine), calls), `[`, -1)
 }
+
+# The slope of `a` grows with time.
+dated <- function(n = 90) {
+  data <- made_up(n)
+  data$date <- as.Date("2021-03-01") + (seq_len(n) * 37) %% 60
+  data$y <- data$y + data$a * as.numeric(data$date - min(data$date)) / 20
+  data
+}
+
+in_time <- function(data, ..., formula = y ~ a + b) {
+  options <- list(bandwidth = 4, tau = 0.1, kernel = "gaussian", adaptive = FALSE)
+  quietly(igwr::igwr(formula, data, xy, FALSE, model = "GTWR", engine = "native",
+                     options = options, progress = FALSE, ...))
+}

@@ -50,6 +50,8 @@ test_that("results in format 2 are read whole, and predict what they did", {
   needs_python()
   has_rpy2 <- "import importlib.util\nresult = importlib.util.find_spec('rpy2') is not None"
   if (!in_python(has_rpy2)) fits$gam <- NULL
+  expect_equal(sum(hatvalues(stored$path)), stored$path$best$enp)
+  expect_gt(nrow(surface(stored$path$best)), 0)
   for (name in names(fits)) {
     expect_equal(predict(fits[[name]], stored$new), stored$predicted[[name]], tolerance = 1e-6)
   }

@@ -1,17 +1,3 @@
-# The slope of `a` grows with time.
-dated <- function(n = 90) {
-  data <- made_up(n)
-  data$date <- as.Date("2021-03-01") + (seq_len(n) * 37) %% 60
-  data$y <- data$y + data$a * as.numeric(data$date - min(data$date)) / 20
-  data
-}
-
-in_time <- function(data, ..., formula = y ~ a + b) {
-  options <- list(bandwidth = 4, tau = 0.1, kernel = "gaussian", adaptive = FALSE)
-  quietly(igwr(formula, data, xy, FALSE, model = "GTWR", engine = "native", options = options,
-               progress = FALSE, ...))
-}
-
 test_that("every kind of time gives the same fit, whatever the machine's zone", {
   withr::local_timezone("Pacific/Auckland")
   data <- dated()
