@@ -2,7 +2,8 @@
 
 map_kinds <- c("coefficients", "std_errors", "local_r2", "diagnostics", "ratios", "residuals")
 
-plot.igwr <- function(x, which = NULL, ..., kind = "coefficients", level = 0.95, mute = TRUE) {
+plot.igwr <- function(x, which = NULL, ..., kind = "coefficients", level = 0.95, mute = NULL) {
+  mute <- muting(mute, ...names())
   fit <- check_format(x)
   kinds <- c(map_kinds, "curves", "bandwidth_profile", "periods", "trends")
   kind <- matched("kind", sub("^main$", "coefficients", kind), kinds)
@@ -17,7 +18,15 @@ plot.igwr <- function(x, which = NULL, ..., kind = "coefficients", level = 0.95,
   invisible(x)
 }
 
-plot.igwr_comparison <- function(x, which = NULL, ..., kind = "coefficients", mute = TRUE) {
+# A palette or classes of the user's own colour every place, unless asked.
+muting <- function(mute, given) {
+  if (is.null(mute)) return(!any(c("col", "breaks") %in% given))
+  if (!isTRUE(mute) && !isFALSE(mute)) refuse("mute must be TRUE or FALSE.")
+  mute
+}
+
+plot.igwr_comparison <- function(x, which = NULL, ..., kind = "coefficients", mute = NULL) {
+  mute <- muting(mute, ...names())
   if (!length(check_format(x)$fits)) refuse("No model finished, so there is nothing to map.")
   kind <- matched("kind", sub("^main$", "coefficients", kind), map_kinds)
   fits <- lapply(x$fits, check_format)

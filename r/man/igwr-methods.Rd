@@ -44,7 +44,7 @@ started by \code{update}, by prediction at new places, by intervals and by a ban
   se.fit = FALSE, weights = NULL, ..., na.action = stats::na.pass,
   offset = NULL, time = NULL, back_transform = FALSE)
 \method{plot}{igwr}(x, which = NULL, ..., kind = "coefficients", level = 0.95,
-  mute = TRUE)
+  mute = NULL)
 \method{tidy}{igwr}(x, local = FALSE, conf.int = FALSE, conf.level = 0.95,
   exponentiate = FALSE, ...)
 \method{augment}{igwr}(x, data = x$frame, newdata = NULL, coords = NULL,
@@ -69,7 +69,7 @@ started by \code{update}, by prediction at new places, by intervals and by a ban
 \method{coef}{igwr_comparison}(object, model = names(object$fits)[1], ...)
 \method{predict}{igwr_comparison}(object, ..., model = names(object$fits)[1])
 \method{plot}{igwr_comparison}(x, which = NULL, ..., kind = "coefficients",
-  mute = TRUE)
+  mute = NULL)
 }
 \arguments{
 \item{object, x, formula}{What \code{\link{igwr}}, \code{igwr_path} or \code{igwr_compare} returned.}
@@ -86,7 +86,8 @@ started by \code{update}, by prediction at new places, by intervals and by a ban
   the column that gave the fit's.}
 \item{back_transform}{For a Gaussian response such as \code{log(price)} or \code{sqrt(area)}, whether
   to give the mean of \code{price} itself, and with \code{interval = "prediction"} its interval.}
-\item{mute}{Whether places where a coefficient is not significant are grey.}
+\item{mute}{Whether places where a coefficient is not significant are grey. By default they are,
+  unless \code{col} or \code{breaks} is given.}
 \item{coords}{Other coordinates for \code{newdata}: two column names, or a matrix.}
 \item{distances}{For a model fitted on distances: a row for each new place, and a column for each
   observation.}

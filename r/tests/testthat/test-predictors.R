@@ -74,7 +74,7 @@ test_that("a function opts in to weights and offsets by reading them, or by nami
     },
     whole = function(input) glm(y ~ X, poisson, unseen(input), weights, offset = offset),
     blind = function(input) {
-      stopifnot(is.list(input), length(lapply(input, class)) == 12, is.null(input$time))
+      stopifnot(is.list(input), length(lapply(input, class)) == 13, is.null(input$time))
       capture.output(str(input), print(input), predict(lm(y ~ X, input[c("y", "X")]), input))
       fitted_by(glm(y ~ X, poisson, unseen(input)))
     },
