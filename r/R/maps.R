@@ -30,7 +30,8 @@ draw_maps <- function(panels, fit, shared, ..., main = names(panels), col = NULL
 }
 
 draw_map <- function(map, geometry, scale, given, longlat) {
-  colours <- replace(colours_of(map$values, scale), map$muted, muted_colour)
+  colours <- colours_of(map$values, scale)
+  if (any(map$muted)) colours[map$muted] <- muted_colour
   drawn <- order(!map$muted)
   by_row <- lengths(given) == length(geometry) & !names(given) %in% c("xlim", "ylim")
   given[by_row] <- lapply(given[by_row], `[`, map$rows[drawn])
