@@ -36,6 +36,12 @@ class Clock:
         local = pd.DatetimeIndex(np.ravel(stamps), tz="UTC").tz_convert(self.zone).tz_localize(None)
         return local.to_numpy().reshape(np.shape(stamps))[()]
 
+    def exported(self, time: Array) -> Any:
+        """For a table's column. It keeps any zone, since an hour on the wall can come twice."""
+        if not self.zone:
+            return np.array(self.shown(time))
+        return pd.DatetimeIndex(_stamps(time), tz="UTC").tz_convert(self.zone).array
+
     def text(self, time: float) -> str:
         """One time, for a sentence."""
         if not self.dated:

@@ -149,11 +149,7 @@ def engine_in_words(engine: str) -> str:
 
 
 def _on_model(name: str, model: ModelContent, clock: Clock | None) -> str:
-    stated = {key: value for key, value in model.settings.items() if key in prose.STATED}
-    if "distance" not in stated:  # the spatial error model estimates a lambda of another kind
-        stated.pop("lambda", None)
-    if clock and stated.get("horizon"):
-        stated["horizon"] = f"{prose.in_words(stated['horizon'])} {clock.unit}"
+    stated = prose.stated(model.settings, clock)
     if isinstance(width := model.settings.get("bandwidth"), int | float) and not stated.get(
         "criterion"
     ):

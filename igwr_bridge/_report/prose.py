@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from igwr_bridge._base.clock import Clock
 from igwr_bridge._base.words import joined
 
 # The settings that a paper states, whether or not they were given.
-STATED = (
+_STATED = (
     *("estimator", "kernel", "adaptive", "criterion", "min_bandwidth", "p", "sigma"),
     *("max_correlation", "roles", "bandwidths", "curves", "neighbours"),
     *("n_estimators", "max_features", "min_samples_leaf", "seed"),
@@ -32,6 +33,16 @@ _FOREST = {
     "min_samples_leaf": "a minimum leaf size of {}",
     "seed": "the seed {}",
 }
+
+
+def stated(settings: Mapping[str, Any], clock: Clock | None) -> dict[str, Any]:
+    """Those of a fit's settings that a paper states."""
+    found = {key: value for key, value in settings.items() if key in _STATED}
+    if "distance" not in found:  # the spatial error model estimates a lambda of another kind
+        found.pop("lambda", None)
+    if clock and found.get("horizon"):
+        found["horizon"] = f"{in_words(found['horizon'])} {clock.unit}"
+    return found
 
 
 def on_settings(subject: str, settings: Mapping[str, Any], weighs_roles: bool = False) -> str:

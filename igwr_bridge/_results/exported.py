@@ -50,7 +50,7 @@ class Fields:
     def add_time(self, time: Array | None, avoiding: Sequence[Any] = ()) -> None:
         if time is not None and (clock := self._fit._dataset.problem.space.clock):
             name = unused_name(clock.name, [*self._columns, *avoiding])
-            self._columns[name] = np.array(clock.shown(time))
+            self._columns[name] = clock.exported(time)
             self._meanings[name] = "The time that the row is for"
 
     def table(self, index: pd.Index, copy: bool = True) -> pd.DataFrame:

@@ -4,7 +4,8 @@ Under the null the term's effect is one curve or line for all places, and the ot
 What is then left in the residuals along its column should have no spatial pattern. The statistic
 looks for one at several scales, and a wild bootstrap from the null model gives its distribution,
 the search over scales included. So the test does not rest on the bandwidth or role that the model
-chose for the term.
+chose for the term. In a panel a place's rows share their sign and count as one, so that what lasts
+at a place does not pass for a pattern.
 """
 
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from igwr_bridge._base import progress
 from igwr_bridge._base.arrays import Array
@@ -21,6 +23,7 @@ from igwr_bridge._numerics.monte_carlo import row_variances, sign_blocks
 from igwr_bridge._numerics.sums.kernel import Kernel
 from igwr_bridge._numerics.sums.routes import KernelSums
 from igwr_bridge._problem.places.remote import remote_rows
+from igwr_bridge._scoring.autocorrelation import panel_places
 from igwr_bridge._scoring.checks.slopes import curvature
 from igwr_bridge._scoring.splines import curves
 
@@ -78,12 +81,14 @@ def variation_test(fitted: Fitted, smoother: Smoother, replicates: int, seed: in
     """(k, 2) the statistic and the p-value of the intercept and each of `fitted.columns`."""
     sums, kernels = KernelSums(fitted.problem.space), _scales(fitted)
     model, response = _linear(fitted, smoother, partial(sums, kernels[-1]))
-    n, k = model.rows.shape
+    (n, k), places = model.rows.shape, panel_places(fitted.problem.space)
+    units = np.arange(n) if places is None else places
+    by_place = csr_array((np.ones(n), (units, np.arange(n))))
 
     def patterns(j: int, left: Array) -> Array:
         """(scales, b) how alike near rows' scores are, against the scores' own size."""
         scores = model.directions[:, [j]] * left
-        size = np.maximum(np.square(scores).sum(axis=0), np.finfo(float).tiny)
+        size = np.maximum(np.square(by_place @ scores).sum(axis=0), np.finfo(float).tiny)
         return np.array([(scores * sums(kernel, scores)).sum(axis=0) / size for kernel in kernels])
 
     beta, residuals = model.parts(response[:, None])
@@ -93,9 +98,9 @@ def variation_test(fitted: Fitted, smoother: Smoother, replicates: int, seed: in
     null_beta, null_residuals = model.parts(response[:, None] - left)
     drift = [model.held_constant(j, null_beta, null_residuals)[:, [j]] for j in range(k)]
     errors = residuals / model.residual_scales()[:, None]
-    for part, signs in sign_blocks(n, replicates, model.block, seed):
+    for part, signs in sign_blocks(by_place.shape[0], replicates, model.block, seed):
         progress.report(f"replicate {part.start + 1} of {replicates}")
-        noise = model.parts(signs * errors)
+        noise = model.parts(signs[units] * errors)
         for j in range(k):
             found[j].append(patterns(j, drift[j] + model.held_constant(j, *noise)))
     return np.array([_outcome(np.hstack(each)) for each in found])

@@ -19,8 +19,8 @@ from igwr_bridge._models.workers.session import workers
 from igwr_bridge._problem.build import Dataset
 from igwr_bridge._problem.problem import INTERCEPT, Problem
 from igwr_bridge._problem.truth import Truth
+from igwr_bridge._report import prose
 from igwr_bridge._report.plain import plain
-from igwr_bridge._report.prose import STATED
 from igwr_bridge._results.comparison import Comparison
 from igwr_bridge._scoring.runs import NEEDS_GWL, Runs, Schedule, following_gwl
 from igwr_bridge._scoring.scorer import score_estimate
@@ -117,7 +117,7 @@ def outcome_of(dataset: Dataset, job: Job, entry: Entries, threads: int) -> Outc
         row |= dict(zip(("cv_difference", "cv_lower", "cv_upper"), gaps.iloc[0], strict=True))
     if (fit := result.fits.get(job.model)) is None:
         return Outcome(row, result._finished, counts=counts)
-    stated = {key: value for key, value in fit.settings.items() if key in STATED}
+    stated = prose.stated(fit.settings, dataset.problem.space.clock)
     predicted = result._predicted.get(job.model)
     return Outcome(
         row,

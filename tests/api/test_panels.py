@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 import igwr_bridge as igwr
 from igwr_bridge._report import methods
 from igwr_bridge._report.figures.periods import titled
+from igwr_bridge._report.tables.data_files import write_table
 
 WHERE = {"coords": ("u", "v"), "longlat": False, "time": "day", "progress": False}
 NATIVE = {**WHERE, "engine": "native"}
@@ -103,3 +104,30 @@ def test_a_periods_title_repeats_nothing():
     assert titled("A", "2005-01-01 06:00 to 2005-01-01 11:00") == "A, 2005-01-01 06:00 to 11:00"
     for whole in ("2005-12-30 to 2006-01-02", "2005-01 to 2005-03"):
         assert titled("A", whole) == f"A, {whole}"
+
+
+def test_exported_times_tell_apart_an_hour_that_comes_twice(panel, tmp_path):
+    geopandas = pytest.importorskip("geopandas")
+    hours = pd.to_timedelta(panel.day.dt.day, "h")
+    moments = (pd.Timestamp("2021-10-30 20:00", tz="UTC") + hours).dt.tz_convert("Europe/Berlin")
+    options = {"bandwidth": 50, "tau": 1e5}
+    fit = igwr.fit("y ~ a", panel.assign(day=moments), model="GTWR", options=options, **WHERE)
+    assert (fit.to_frame()["day"] == moments).all()
+    write_table(fit.surface(panel.assign(day=moments)), tmp_path / "a.gpkg")
+    read, text = said(lambda: geopandas.read_file(tmp_path / "a.gpkg"))
+    assert list(read["day"]) == list(moments) and not text
+
+
+def test_what_lasts_at_a_place_does_not_pass_for_a_varying_slope():
+    def p_values(seed):
+        random = np.random.RandomState(seed)
+        u, v, z, level = np.tile(random.uniform(size=(4, 40)), 6)
+        b, error = random.normal(size=(2, 240))
+        y = z + b * (1 + 2 * u) + 3 * level + error / 2
+        data = pd.DataFrame({"y": y, "z": z, "b": b, "u": u, "v": v, "day": np.arange(240) // 40})
+        options = {"bandwidth": 0.3, "tau": 0}
+        fit, _ = said(lambda: igwr.fit("y ~ z + b", data, model="GTWR", options=options, **WHERE))
+        return fit.test_variation(39, progress=False)["p_value"]
+
+    rejected = (pd.DataFrame(map(p_values, range(8))) <= 0.05).sum()
+    assert rejected["z"] <= 2 and rejected["b"] >= 7

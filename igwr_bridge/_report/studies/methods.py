@@ -79,6 +79,8 @@ def _on_setting(name: str, design: Design, against: str) -> Iterator[str]:
         # The options of an R function arrive serialised.
         given = {k: v for k, v in options.get(model, {}).items() if not isinstance(v, bytearray)}
         own = {**(settled or {}), **given}
+        if settled and "horizon" in settled:  # there it has its unit
+            own["horizon"] = settled["horizon"]
         weighs_roles = own.pop("weighs_roles", False)
         yield (
             prose.on_settings(model, own, weighs_roles) if settled else prose.on_options(model, own)

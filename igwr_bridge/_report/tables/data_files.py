@@ -217,6 +217,8 @@ def write_layer(table: Any, path: Path, layer: str) -> None:
     described = layer_metadata(fields)
     own = {"FID": distinct("fid"), "GEOMETRY_NAME": distinct("geom")}
     driver = _DRIVERS[path.suffix.lower()]
+    for name in fields.select_dtypes("datetimetz") if driver == "GPKG" else ():
+        fields[name] = fields[name].dt.tz_convert("UTC")  # the format allows no other zone
     fields[own["GEOMETRY_NAME"]] = _without_measures(shapes).array
     frame = geopandas.GeoDataFrame(fields, geometry=own["GEOMETRY_NAME"])
     if frame.crs is None and driver == "GPKG":  # the format's own entry for an unknown system
