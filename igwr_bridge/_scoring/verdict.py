@@ -77,7 +77,7 @@ def verdict(
         *[_NO_PROOF_OF_VARIATION] * bool(better),
         *_simplest(entrants, preferred if better else []),
         *_agreement(entrants),
-        # In a panel, a row's nearest rows are its own place's, so they show no spatial pattern.
+        # A place's rows are not independent, so in a panel Moran's I has no simple variance.
         _residuals(best, entrants[best].moran_i, n) * (not panel),
     ]
     if unscored := [name for name in entrants if name not in scored]:
