@@ -95,7 +95,6 @@ class ModelContent:
     unit: str  # of its bandwidths
     widths: Array | None  # IGWR's bandwidth at each place
     history: Array | None  # IGWR's objective
-    significant: Mask | None  # like `coefficients`; None unless asked for and defined
     settings: Mapping[str, Any]
     notes: Sequence[str]
     caveat: str

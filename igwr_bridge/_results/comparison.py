@@ -269,7 +269,7 @@ class Comparison(Reported):
             self._scored, self.folds, self.cv_predictions, by_fold, gaps, measure, future
         )
 
-    def _content(self, *, refit: bool = False, inference: bool = False) -> Content:
+    def _content(self, *, refit: bool = False) -> Content:
         paths = {
             name: fit._description.path(fit._below if refit and isinstance(fit, Fit) else ())
             for name, fit in self.fits.items()
@@ -279,7 +279,7 @@ class Comparison(Reported):
             self._dataset,
             self._lead(),
             self.table,
-            {name: fit._description.model_content(inference) for name, fit in self.fits.items()},
+            {name: fit._description.model_content() for name, fit in self.fits.items()},
             {name: path for name, path in paths.items() if path},
             self.notes,
             self.settings,

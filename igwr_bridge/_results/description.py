@@ -110,7 +110,7 @@ class Description:
         flat |= {problem.columns[c] for t in problem.terms if t.name in flat for c in t.columns}
         return frozenset(flat.intersection(fit._names))
 
-    def model_content(self, inference: bool) -> content.ModelContent:
+    def model_content(self) -> content.ModelContent:
         fit, model = self.fit, self.fit._fitted.model
         return content.ModelContent(
             engine=fit.engine,
@@ -128,7 +128,6 @@ class Description:
             unit=wording.bandwidth_unit(fit._fitted),
             widths=None,
             history=None,
-            significant=fit._significant if inference else None,
             settings=fit.settings,
             notes=fit._notes,
             caveat=model.caveat,
@@ -137,7 +136,7 @@ class Description:
             further=Mapped(fit),
         )
 
-    def alone(self, inference: bool) -> content.Content:
+    def alone(self) -> content.Content:
         """For a report of this fit alone."""
         fit, problem = self.fit, self.fit._dataset.problem
         row = {"engine": fit.engine, "p": fit.p, "selected": fit.selected}
@@ -152,7 +151,7 @@ class Description:
             fit._dataset,
             [f"{fit.model}: {fit.formula}", facts],
             pd.DataFrame([row], pd.Index([fit.model], name="model")),
-            {fit.model: self.model_content(inference)},
+            {fit.model: self.model_content()},
             {fit.model: path} if (path := self.path()) else {},
             [*fit._dataset.warnings, *fit.notes],
         )

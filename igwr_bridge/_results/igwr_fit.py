@@ -151,8 +151,8 @@ class _IGWRDescription(Description):
     def record(self) -> dict[str, Any]:
         return super().record() | {"gamma": float(np.median(self.fit.gamma))}
 
-    def model_content(self, inference: bool) -> ModelContent:
-        known = super().model_content(inference)
+    def model_content(self) -> ModelContent:
+        known = super().model_content()
         return replace(known, widths=self.fit._everywhere("bandwidth"), history=self.fit.history)
 
 

@@ -244,8 +244,8 @@ class ModelFit(Diagnosed, Profiled, Reported):
     def _record(self) -> dict[str, Any]:
         return self._description.record()
 
-    def _content(self, *, refit: bool = False, inference: bool = False) -> content.Content:
-        return self._description.alone(inference)
+    def _content(self, *, refit: bool = False) -> content.Content:
+        return self._description.alone()
 
     def _details(self, *, quick: bool) -> content.Details:
         files = {saving.MODEL_FILE: saving.to_bytes(self._narrow)} if self._storable else {}

@@ -63,7 +63,7 @@ class FitPath(Shown):
         self._fits = {int(fit.p): fit for fit in fits}
         self.best = self._fits[state["p"]]
 
-    def _content(self, *, refit: bool = False, inference: bool = False) -> Content:
-        best = self.best._content(inference=inference)
+    def _content(self, *, refit: bool = False) -> Content:
+        best = self.best._content()
         lead = [best.lead[0], f"{best.lead[1]}; chosen: p={self.best.p}"]
         return replace(best, kind="path", lead=lead, table=self.table)

@@ -26,8 +26,8 @@ class Shown(ABC):
     """The report's modules are imported when first used, because matplotlib is slow to load."""
 
     @abstractmethod
-    def _content(self, *, refit: bool = False, inference: bool = False) -> Content:
-        """`refit` completes paths over p, and `inference` adds significance. Both take time."""
+    def _content(self, *, refit: bool = False) -> Content:
+        """`refit` completes paths over p, which takes time."""
 
     def plot(self, kind: PlotKind = "main", column: str | None = None) -> Any:
         """A matplotlib figure: maps of the coefficients or, for a path, RSS against p.
