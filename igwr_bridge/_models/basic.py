@@ -14,7 +14,12 @@ from igwr_bridge._models.basic_surface import surface_of
 from igwr_bridge._models.contract import Estimate
 from igwr_bridge._models.engines import RRun
 from igwr_bridge._models.notes import separation_warning
-from igwr_bridge._models.overfit import baseline_deviance, overfit_warning, saturation_warning
+from igwr_bridge._models.overfit import (
+    baseline_deviance,
+    explained,
+    overfit_warning,
+    saturation_warning,
+)
 from igwr_bridge._models.preparation import (
     Prepared,
     limit_warning,
@@ -178,7 +183,7 @@ def _estimate(data: Prepared, spec: GWRSpec, fit: gwr.GWRFit, engine: str) -> Es
         warnings = (*limit_warning(limit), *shared_places_warning(problem))
         warnings += presence_only_warning(problem, spec.criterion)
     total = baseline_deviance(problem) / data.divisor**2
-    figure = problem.family.wording.explained
+    figure = explained(problem.family)
     warnings += overfit_warning(1 - fit.rss / total, 1 - fit.left_out / total, figure)
     return Estimate(
         data.restore(fit.coefficients),

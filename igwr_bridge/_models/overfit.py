@@ -6,6 +6,7 @@ import numpy as np
 
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.spelling import argument
+from igwr_bridge._families import Family
 from igwr_bridge._numerics.glm import glm
 from igwr_bridge._problem.problem import Problem
 
@@ -28,6 +29,11 @@ def overfit_warning(r2: float, left_out_r2: float, figure: str = "R²") -> tuple
         "out. Look for wild values, use a wider bandwidth or fewer terms, and judge it by held-out "
         f"scores ({argument('folds', 5)}).",
     )
+
+
+def explained(family: Family) -> str:
+    """The warning's figure. The tables' is at the theta that all models share, so it differs."""
+    return family.wording.explained + "".join(f" at its own {name}" for name in family.parameters)
 
 
 def saturation_warning(enp: float, n: int) -> tuple[str, ...]:
@@ -68,5 +74,5 @@ def narrow_kernel_warnings(
     own, others = (1 - family.deviance(y, means, weights) / total for means in (mu, left_out))
     return (
         *saturation_warning(float(problem.n - spare.sum()), problem.n),
-        *overfit_warning(own, others, family.wording.explained),
+        *overfit_warning(own, others, explained(family)),
     )

@@ -71,8 +71,9 @@ class Description:
         fit, problem = self.fit, self.fit._fitted.problem
         items = [*wording.diagnostics(problem, fit._scores, fit.moran_i)]
         for name, value in problem.family.parameters.items():
-            common = number(problem.family.common.parameters[name])
-            items.append((f"Shape ({name})", f"{number(value)} (the deviance is at {common})"))
+            own, common = number(value), number(problem.family.common.parameters[name])
+            aside = f" (the deviance is at global regression's, {common})" * (own != common)
+            items.append((f"Shape ({name})", own + aside))
         if fit._fitted.uncertain is not None and problem.family.least_squares:
             low, high = fixed(fit._local_r2.min(), 3), fixed(fit._local_r2.max(), 3)
             if not fit._fitted.estimate.evidence:  # a posterior's variance is no RSS over them

@@ -13,7 +13,7 @@ from igwr_bridge._models.mgwr.bounds import bounds_for
 from igwr_bridge._models.mgwr.options import MGWROptions
 from igwr_bridge._models.mgwr.surface import MultiscaleSurface
 from igwr_bridge._models.preparation import prepare
-from igwr_bridge._models.profiles.single import NAMES
+from igwr_bridge._models.profiles.single import criterion_name
 from igwr_bridge._numerics.backfitting.column import Column
 from igwr_bridge._numerics.backfitting.kernel_weights import (
     KernelWeights,
@@ -52,7 +52,7 @@ def multiscale_profiles(fitted: Fitted, surface: MultiscaleSurface) -> list[Prof
             problem.n if history.adaptive else 2 * space.largest,
             bandwidth,
             whole=history.adaptive,
-            criterion=NAMES[options.criterion],
+            criterion=criterion_name(options.criterion, fitted.problem.family),
             term=name,
             every=problem.n <= _EVERY_COUNT[isinstance(kernels, SortedWeights)],
         )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from igwr_bridge._base.limits import Deadline
+from igwr_bridge._families import Family
 from igwr_bridge._models.basic import criterion_from
 from igwr_bridge._models.basic_surface import BasicSurface
 from igwr_bridge._models.fitted import Fitted
@@ -15,8 +16,14 @@ from igwr_bridge._numerics.gwr.criterion import criterion_of
 from igwr_bridge._numerics.profile import Profile, traced
 from igwr_bridge._numerics.sums import KernelSums
 
-NAMES = {"cv": "CV", "aicc": "AICc"}
 _EVERY_COUNT = 400  # rows up to which every count of neighbours is computed
+
+
+def criterion_name(criterion: str, family: Family) -> str:
+    """With a shape to estimate, the fit's own AICc has the whole likelihood, and is far larger."""
+    if criterion == "cv":
+        return "CV"
+    return "AICc from the deviance" if family.parameters else "AICc"
 
 
 def basic_profile(fitted: Fitted, surface: BasicSurface) -> Profile:
@@ -32,7 +39,7 @@ def basic_profile(fitted: Fitted, surface: BasicSurface) -> Profile:
         *search_limits(problem.space, spec),
         kernel.bandwidth,
         whole=kernel.adaptive,
-        criterion=NAMES[criterion],
+        criterion=criterion_name(criterion, family),
         every=problem.n <= _EVERY_COUNT,
     )
 

@@ -47,7 +47,8 @@ class Atlas(Subjects):
     def coefficients(self, columns: Sequence[str], *, ratios: bool = False) -> Drawing:
         """Some of a single model's coefficients, each on its own scale."""
         ((name, model),) = self._local().items()
-        panels = [self._panel(self._title(c), name, c, ratios) for c in model.names if c in columns]
+        titles = {c: f"{self._ratio}, {c}" if ratios else self._title(c) for c in columns}
+        panels = [self._panel(titles[c], name, c, ratios) for c in model.names if c in columns]
         which = "varying coefficients" if model.constant - set(columns) else "coefficients"
         if ratios:
             which = f"{self._ratio.lower()}s for one more unit of each predictor"
@@ -84,9 +85,9 @@ class Atlas(Subjects):
         if column is None and not self._several:
             ((name, model),) = self._local().items()
             columns = [c for c in model.names if c in self._leading_coefficients]
-            panels = [panel(self._title(c), name, c) for c in columns]
+            panels = [panel(f"SE, {self._title(c)}", name, c) for c in columns]
             caption = f"{name}'s standard errors, each on its own scale."
-            maps = Maps(ground, panels, "positive", remark="The maps are of standard errors.")
+            maps = Maps(ground, panels, "positive", remark="SE is the standard error.")
             return maps.drawing(caption + self._on_intercept(columns))
         column = next(iter(self.used), INTERCEPT) if column is None else column
         self._check(column, (INTERCEPT, *self._problem.columns))
@@ -187,11 +188,10 @@ class Atlas(Subjects):
         shared: str | None,
         caption: str,
     ) -> Drawing:
-        remarks = [f"The maps are of {self._ratio.lower()}s."] * (ratios and shared is None)
-        if any(c in model.further.changing for model in self._models.values() for c in columns):
-            remarks.append("All dates are together.")
+        dated = any(c in m.further.changing for m in self._models.values() for c in columns)
+        remark = "All dates are together." * dated
         kind: Kind = "ratio" if ratios else "signed"
-        maps = Maps(needed(self._focal_ground), panels, kind, shared, remark=" ".join(remarks))
+        maps = Maps(needed(self._focal_ground), panels, kind, shared, remark=remark)
         return maps.drawing(caption + self._on_terms(columns) + self._on_muting(panels))
 
     def _absent(self, title: str, name: str, column: str) -> Panel | None:
