@@ -2,6 +2,7 @@
 nav:
   - index.md
   - tutorial.md
+  - referee.md
   - Guides:
       - guides/python.md
       - guides/r.md
@@ -10,6 +11,12 @@ nav:
       - guides/comparing.md
       - guides/own-models.md
       - guides/verdict.md
+      - guides/families.md
+      - guides/inference.md
+      - guides/diagnostics.md
+      - guides/bandwidths.md
+      - guides/reports.md
+      - guides/gis.md
       - guides/simulating.md
       - guides/*
   - Models:
