@@ -23,10 +23,12 @@ def descend(
     lengths: Array,
     finest: float,
     tolerance: float,
+    ahead: Callable[[list[Array]], object] = lambda _: None,
 ) -> Array:
     """A minimum between 0 and `lengths`.
 
-    It ends after a round that gains less than `tolerance`, with steps of at most `finest`.
+    It ends after a round that gains less than `tolerance`, with steps of at most `finest`. `ahead`
+    is told of points that are about to be scored.
     """
 
     def placed(trial: Array) -> Array:
@@ -36,6 +38,7 @@ def descend(
     for _ in range(_MOST_ROUNDS):
         here, moves = score(point), np.diag(steps)
         tried = [placed(point + sign * move) for sign in (1, -1) for move in moves]
+        ahead(tried)
         up, down = np.reshape([score(each) for each in tried], (2, -1))
         slope, curvature = (up - down) / 2, np.diag(up + down - 2 * here)
         signs = np.where(up <= down, 1.0, -1.0)

@@ -13,11 +13,13 @@ import numpy as np
 from igwr_bridge._base.arrays import Array
 from igwr_bridge._base.progress import report
 from igwr_bridge._base.space import Space
+from igwr_bridge._base.threads import is_side_by_side, side_by_side, thread_count
 from igwr_bridge._numerics.glm import deviance_unit
 from igwr_bridge._numerics.gtwr.criterion import Criterion, GTWRSpec
 from igwr_bridge._numerics.gtwr.descent import descend
-from igwr_bridge._numerics.gtwr.fits import Likelihood
+from igwr_bridge._numerics.gtwr.fits import LeastSquares, Likelihood
 from igwr_bridge._numerics.gtwr.kernel import Metric, SpaceTimeKernel
+from igwr_bridge._numerics.gtwr.sums import TREE_FROM_ROWS
 from igwr_bridge._numerics.gtwr.targets import times_of, usual_step
 from igwr_bridge._numerics.gwr.golden import Limit, Score, golden_search
 from igwr_bridge._numerics.gwr.searches import search_limits
@@ -97,6 +99,15 @@ class _Scores:
             self._known[kernel] = self._criterion(kernel)
         return self._known[kernel]
 
+    def ahead(self, points: list[Array]) -> None:
+        """Score these side by side, where one kernel has too little work to share out."""
+        criterion = self._criterion
+        small = len(criterion.space) < TREE_FROM_ROWS and isinstance(criterion.model, LeastSquares)
+        if small and thread_count() > 1 and not is_side_by_side():
+            kernels = dict.fromkeys(map(self._axes.kernel, points))
+            wanted = [kernel for kernel in kernels if kernel not in self._known]
+            side_by_side(criterion, wanted, self._known.__setitem__, len(points), lambda: None)
+
     def ranked(self, kernel: SpaceTimeKernel) -> float:
         score = self.of(kernel)
         if not math.isfinite(score):
@@ -136,12 +147,16 @@ def _minimum(axes: _Axes, criterion: Criterion, scores: _Scores) -> Array:
     rough = scores if len(judged) == rows else _Scores(axes, replace(criterion, judged=judged))
     cell = lengths / _GRID[len(lengths)]
     grid = itertools.product(np.arange(_GRID[len(lengths)])[::-1] + 0.5, repeat=len(lengths))
-    points = sorted((cell * each for each in grid), key=rough)  # of equal scores, the widest first
+    rough.ahead(points := [cell * each for each in grid])
+    points.sort(key=rough)  # of equal scores, the widest first
+    scores.ahead(points[:_FINALISTS])
     point, steps = min(points[:_FINALISTS], key=scores), cell / 3
     if count == _MOST_JUDGED:
         point = descend(rough, point, steps, lengths, 2 * _FINEST, _GAIN / count)
         steps = np.full(len(lengths), _FINEST)
-    return descend(scores, point, steps, lengths, _FINEST, _GAIN / min(rows, _MOST_JUDGED))
+    return descend(
+        scores, point, steps, lengths, _FINEST, _GAIN / min(rows, _MOST_JUDGED), scores.ahead
+    )
 
 
 def _as_bgwr(criterion: Criterion, spec: GTWRSpec, metric: Metric) -> Found:

@@ -76,6 +76,8 @@ class SpaceTimeSums:
     def __call__(self, values: Array, squared: bool = False) -> Array:
         """(c, q) sums of (n, q) `values` times the weights, or times their squares."""
         out = np.zeros((len(self.targets), values.shape[1]))
+        if len(values) < TREE_FROM_ROWS and self._symmetric:
+            return self._by_halves(values, squared, out)
 
         def work(block: Ints) -> None:
             check_time(self.deadline)
@@ -90,6 +92,31 @@ class SpaceTimeSums:
             out[block] = total
 
         in_parallel(work, self._blocks)
+        return out
+
+    @property
+    def _symmetric(self) -> bool:
+        """Each of two observations has the same weight in the other's fit."""
+        targets, fixed = self.targets, not self._counting and self.space.matrix is None
+        every = targets.rows is not None and np.array_equal(
+            targets.rows, np.arange(len(self._time))
+        )
+        return fixed and every and bool(np.isinf(targets.latest).all())
+
+    def _by_halves(self, values: Array, squared: bool, out: Array) -> Array:
+        """A block's weights for the later rows are also theirs for the block."""
+
+        def work(part: slice) -> tuple[Array, Array]:
+            check_time(self.deadline)
+            squares = self.squares(np.arange(part.start, part.stop), slice(part.start, None))
+            weights = self.kernel.weigh(squares, self.widths(squares), self._gaps[part], squared)
+            return weights @ values[part.start :], weights[:, len(weights) :].T @ values[part]
+
+        def add(part: slice, sums: tuple[Array, Array]) -> None:
+            out[part] += sums[0]
+            out[part.stop :] += sums[1]
+
+        in_parallel(work, blocks(len(values), 2 * _BLOCK), add)
         return out
 
     def weights(self, block: Ints, squared: bool = False) -> Array:
