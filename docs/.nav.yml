@@ -12,6 +12,7 @@ nav:
       - guides/own-models.md
       - guides/verdict.md
       - guides/families.md
+      - guides/time.md
       - guides/inference.md
       - guides/diagnostics.md
       - guides/bandwidths.md
