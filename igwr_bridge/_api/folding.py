@@ -13,6 +13,7 @@ from igwr_bridge._base.spelling import argument
 from igwr_bridge._base.words import joined
 from igwr_bridge._problem.dataset import Dataset
 from igwr_bridge._problem.places.repeats import place_numbers, rows_sharing_a_place
+from igwr_bridge._problem.relearning import GivenRelearning
 from igwr_bridge._scoring import own_folds
 from igwr_bridge._scoring.folds import FoldBy, Partition, divisions, periods
 from igwr_bridge._scoring.scope import scope_of_folds, scope_of_test, share_at_known_places
@@ -55,9 +56,10 @@ class Folding:
         if dataset.test is not None:
             return replace(partition, scope=scope_of_test(space, dataset.test.places))
         scope = scope_of_folds(space, partition)
-        return replace(
-            partition, scope=scope, relearning=dataset.relearning if scope == "future" else None
-        )
+        relearning = dataset.relearning if scope == "future" else None
+        if isinstance(relearning, GivenRelearning):
+            relearning = relearning.for_folds((kept, held) for *_, kept, held in partition)
+        return replace(partition, scope=scope, relearning=relearning)
 
     def _seeded(self, dataset: Dataset) -> Partition:
         space, places = dataset.problem.space, None
@@ -136,7 +138,7 @@ class Folding:
         if dataset.test is not None:
             return _on_rows_in_both(dataset, dataset.test.dataset)
         if partition is not None and partition.scope == "future":
-            return (*_on_given_encoding(dataset), *_on_learnt_response(dataset))
+            return _on_whole_rows(dataset, partition)
         if partition is not None and partition.scope:  # the verdict says what they stand for
             return ()
         if partition is not None and not self.folds:
@@ -164,26 +166,16 @@ def _on_periods(dataset: Dataset, partition: Partition) -> str:
     )
 
 
-def _on_given_encoding(dataset: Dataset) -> tuple[str, ...]:
-    """R encodes a formula itself, once."""
-    terms = [term.name for term in dataset.problem.terms if _LEARNS.search(term.name)]
-    if dataset.relearning is not None or not terms:
-        return ()
-    return (
-        f"{joined([repr(term) for term in terms])} came encoded from all rows, so later values of "
-        "the predictors have a part in the earlier folds' columns. To avoid that, give fixed "
-        "knots and scales, or score one later period as test.",
-    )
-
-
-def _on_learnt_response(dataset: Dataset) -> tuple[str, ...]:
+def _on_whole_rows(dataset: Dataset, partition: Partition) -> tuple[str, ...]:
     """Folds must score one response, so neither it nor an offset can be learnt again."""
     offsets = (dataset.recipe.factors[k].expression.text for k in dataset.recipe.offsets)
+    texts = [text for text in (dataset.problem.response, *offsets) if _LEARNS.search(text)]
+    if isinstance(partition.relearning, GivenRelearning):
+        texts = partition.relearning.whole
     return tuple(
         f"{text} is computed from all rows, so later rows have a part in its earlier values. For "
         "a strict forecast, leave that function out, or write it with fixed numbers."
-        for text in (dataset.problem.response, *offsets)
-        if _LEARNS.search(text)
+        for text in texts
     )
 
 

@@ -39,7 +39,7 @@ from igwr_bridge._problem.places.repeats import one_spelling
 from igwr_bridge._problem.places.system import System, decide
 from igwr_bridge._problem.problem import Problem, Term
 from igwr_bridge._problem.recipe import Recipe
-from igwr_bridge._problem.relearning import Relearning
+from igwr_bridge._problem.relearning import GivenRelearning, Relearning
 from igwr_bridge._problem.response import read_response, without_trials
 from igwr_bridge._problem.table import Labels, Table
 from igwr_bridge._problem.test_set import TestRows, marked_rows
@@ -149,7 +149,7 @@ def build(
         len(table),
         None if prior is None else prior.column,
         None if folding is None else _fold_labels(folding, rows),
-        relearning=Relearning(table, parsed.terms, rows) if times and not given else None,
+        relearning=_relearning(table, parsed, given, rows) if times else None,
     )
     if test is None:
         return dataset
@@ -157,6 +157,14 @@ def build(
     if marks is None:
         return further.from_table(test, missing)
     return further.from_marks(held, found, distances, times)
+
+
+def _relearning(
+    table: Table, parsed: Formula, given: GivenDesign | None, rows: Ints
+) -> Relearning | GivenRelearning | None:
+    if given is None:
+        return Relearning(table, parsed.terms, rows)
+    return None if given.encode_fold is None else GivenRelearning(given.encode_fold, rows)
 
 
 def _fold_labels(folds: PerRow, rows: Ints) -> Labels:

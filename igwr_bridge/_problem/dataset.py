@@ -10,7 +10,7 @@ from igwr_bridge._base.space import Places
 from igwr_bridge._problem.labels import row_names
 from igwr_bridge._problem.problem import Problem
 from igwr_bridge._problem.recipe import Recipe
-from igwr_bridge._problem.relearning import Relearning
+from igwr_bridge._problem.relearning import GivenRelearning, Relearning
 from igwr_bridge._problem.table import Labels
 
 
@@ -30,7 +30,7 @@ class Dataset:
     weights_column: str | None = None
     folds: Labels | None = None  # the user's own
     test: "TestSet | None" = None
-    relearning: Relearning | None = None  # for folds by time. None where the design was given
+    relearning: Relearning | GivenRelearning | None = None  # for folds by time
 
     def row_names(self, positions: Ints, most: int = 5) -> str:
         """Some of the rows kept, as a message names them."""

@@ -1,6 +1,7 @@
 """The formula's encoding, learnt again from some rows alone, so that later rows play no part."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from igwr_bridge._base.errors import InputError
 from igwr_bridge._problem.formula.encoding import Draft, Encoder, varies
 from igwr_bridge._problem.formula.evaluation import Evaluation, recoded
 from igwr_bridge._problem.formula.expression import Expression
+from igwr_bridge._problem.formula.parsing import GivenFold
 from igwr_bridge._problem.problem import Problem, Term
 from igwr_bridge._problem.recipe import product
 from igwr_bridge._problem.table import Labels, Table
@@ -44,20 +46,10 @@ class Relearning:
         for name, columns in design.terms.items():
             parts = [(next(positions), product(column, values)) for column in columns]
             own[name] = [(design.names[c], np.append(design.X[:, c], new)) for c, new in parts]
-        names, n = [term.name for term in training.terms], len(kept)
-        unlearnt = tuple(name for name in names if name not in own)
-        unseen = tuple(
-            name for name in names if any(f in strange for f, _ in design.terms.get(name, [()])[0])
-        )
-        terms, every = [], list[tuple[str, Array]]()
-        for name in names if len(unlearnt) < len(names) else ():
-            found = own.get(name, [(name, np.zeros(n + len(held)))])
-            terms.append(Term(name, tuple(range(len(every), len(every) + len(found)))))
-            every += found
-        X = np.column_stack([np.empty((n + len(held), 0)), *(column for _, column in every)])
-        labels = tuple(label for label, _ in every)
-        training = replace(training, X=X[:n], columns=labels, terms=tuple(terms))
-        return Relearnt(training, X[n:], unseen, unlearnt)
+        unseen = [
+            name for name, (first, *_) in design.terms.items() if strange & {f for f, _ in first}
+        ]
+        return _relearnt(training, own, unseen, len(held))
 
     def _new_values(
         self, encoder: Encoder, rows: Ints
@@ -75,6 +67,52 @@ class Relearning:
                 values[k] = np.vstack([np.eye(count), shares])[codes]
                 strange |= {k} if (codes < 0).any() else set()
         return values, strange
+
+
+@dataclass(frozen=True, eq=False)
+class GivenRelearning:
+    """For a design that came encoded: whoever encoded it does so again for each fold."""
+
+    encode: Callable[[Ints, Ints], GivenFold]
+    rows: Ints  # the problem's, as positions in the table
+    folds: dict[bytes, GivenFold] = field(default_factory=dict)  # by their held rows
+
+    def for_folds(self, splits: Iterable[tuple[Ints, Ints]]) -> "GivenRelearning":
+        """Asked beforehand, since R answers only on the thread that called."""
+        folds = {
+            held.tobytes(): self.encode(self.rows[kept], self.rows[held]) for kept, held in splits
+        }
+        return replace(self, folds=folds)
+
+    @property
+    def whole(self) -> list[str]:
+        return list(dict.fromkeys(name for fold in self.folds.values() for name in fold.whole))
+
+    def of(self, training: Problem, kept: Ints, held: Ints) -> Relearnt:
+        fold = self.folds[held.tobytes()]
+        own = {
+            term: [(name, x) for name, x in columns.items() if varies(name, x[: len(kept)])]
+            for term, columns in fold.columns.items()
+        }
+        return _relearnt(training, {t: own[t] for t in own if own[t]}, fold.unseen, len(held))
+
+
+def _relearnt(
+    training: Problem, own: dict[str, list[tuple[str, Array]]], unseen: Sequence[str], held: int
+) -> Relearnt:
+    """`own` has each learnt term's named columns, on the training rows and then the new ones."""
+    names, n = [term.name for term in training.terms], training.n
+    unlearnt = tuple(name for name in names if name not in own)
+    terms, every = [], list[tuple[str, Array]]()
+    for name in names if len(unlearnt) < len(names) else ():
+        found = own.get(name, [(name, np.zeros(n + held))])
+        terms.append(Term(name, tuple(range(len(every), len(every) + len(found)))))
+        every += found
+    X = np.column_stack([np.empty((n + held, 0)), *(column for _, column in every)])
+    labels = tuple(label for label, _ in every)
+    training = replace(training, X=X[:n], columns=labels, terms=tuple(terms))
+    strange = tuple(name for name in names if name in own and name in unseen)
+    return Relearnt(training, X[n:], strange, unlearnt)
 
 
 def _learnable(encoder: Encoder, term: tuple[Expression, ...]) -> bool:

@@ -11,18 +11,14 @@ from igwr_bridge._problem.labels import row_name
 from igwr_bridge._problem.per_row import PerRow
 from igwr_bridge._problem.table import Table
 from igwr_bridge._problem.times import read_times
+from igwr_bridge._r_bridge.wire import row_labels
 
 Given = dict[str, Any]
 
 
-def _index(places: Given) -> pd.Index:
-    labels = places["labels"]
-    return pd.Index(labels.astype(np.int64) if isinstance(labels, np.ndarray) else labels)
-
-
 def time_of(places: Given) -> pd.Series | None:
     time = places.get("time")
-    return None if time is None else pd.Series(time).set_axis(_index(places))
+    return None if time is None else pd.Series(time).set_axis(row_labels(places["labels"]))
 
 
 def add_time(frame: pd.DataFrame, time: pd.Series, name: str) -> str:
@@ -41,7 +37,7 @@ def add_time(frame: pd.DataFrame, time: pd.Series, name: str) -> str:
 
 def frame_of(places: Given, columns: pd.DataFrame | None = None) -> tuple[pd.DataFrame, Any]:
     """A frame on R's row names, with the geometry; and the `coords` to go with it."""
-    index = _index(places)
+    index = row_labels(places["labels"])
     frame = pd.DataFrame(index=index) if columns is None else columns.set_axis(index)
     if places["geometry"] is not None:
         frame[unused_name("geometry", frame.columns)] = places["geometry"].array

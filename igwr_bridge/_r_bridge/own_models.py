@@ -1,4 +1,4 @@
-"""A user's R function as an own model."""
+"""Calls back into R: a user's function as an own model, and the encoding of a fold."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from igwr_bridge._base.arrays import Ints
 from igwr_bridge._models.custom import ModelInput
+from igwr_bridge._problem.formula.parsing import GivenFold
 from igwr_bridge._r_bridge.signals import interrupts_to_r
 from igwr_bridge._r_bridge.wire import decode, encode
 
@@ -40,6 +42,16 @@ def own_model(function: RFunction) -> Callable[[ModelInput], Any]:
         return fields
 
     return model
+
+
+def fold_encoder(function: RFunction) -> Callable[[Ints, Ints], GivenFold]:
+    def encode_fold(kept: Ints, held: Ints) -> GivenFold:
+        reply = _ask_r(function, {"kept": kept + 1, "held": held + 1})
+        # An empty list loses its names.
+        columns = {term: dict(own) for term, own in dict(reply["columns"]).items()}
+        return GivenFold(columns, reply["unseen"], reply["whole"])
+
+    return encode_fold
 
 
 def _calling(function: RFunction, names: tuple[str, ...], timed: bool) -> Callable[..., Any]:

@@ -24,7 +24,7 @@ from igwr_bridge._problem.formula.parsing import GivenDesign
 from igwr_bridge._problem.table import Table
 from igwr_bridge._r_bridge import diagnosed, results, stored, studies
 from igwr_bridge._r_bridge.frames import Given, add_time, frame_of, time_of
-from igwr_bridge._r_bridge.own_models import own_model
+from igwr_bridge._r_bridge.own_models import fold_encoder, own_model
 from igwr_bridge._r_bridge.signals import clear_in_r, interrupts_to_python
 from igwr_bridge._r_bridge.wire import decode, encode
 from igwr_bridge._results.comparison import Comparison
@@ -92,6 +92,8 @@ def _run(function: Callable[..., Any], design: Given, options: Given, **output: 
     if options.get("truth") is not None:
         options["truth"] = options["truth"].reindex(range(len(frame))).set_axis(frame.index)
     formula = GivenDesign(design["response"], design["terms"], design["offset"], design["sources"])
+    if (in_r := design.get("encode_fold")) is not None:
+        formula = replace(formula, encode_fold=fold_encoder(in_r))
     result = function(formula, frame, coords=coords, **options)
     _add_notes(result, (*design["notes"], *said))
     if folder is not None:

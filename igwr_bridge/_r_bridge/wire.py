@@ -10,6 +10,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
+
+from igwr_bridge._problem.places.links import Graph
 
 KIND = ".kind"
 
@@ -39,9 +42,17 @@ def decode(value: Any) -> Any:
         case "splits":
             masks = (_doubles(held) != 0 for held in value["held"])
             return [(np.flatnonzero(~held), np.flatnonzero(held)) for held in masks]
+        case "graph":
+            ids = row_labels(decode(value["labels"]))
+            ends = tuple(_doubles(value[end]).astype(np.intp) - 1 for end in ("from", "to"))
+            return Graph(ids, csr_array((_doubles(value["weights"]), ends), (len(ids), len(ids))))
         case "shapes":
             return _geometry(decode(value["points"]), value["wkb"], value["crs"])
     raise ValueError(f"R sent a value of the unknown kind {value[KIND]!r}")
+
+
+def row_labels(labels: Any) -> pd.Index:
+    return pd.Index(labels.astype(np.int64) if isinstance(labels, np.ndarray) else labels)
 
 
 def _doubles(raw: bytearray) -> np.ndarray:

@@ -10,7 +10,7 @@ from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.space import Space
 from igwr_bridge._base.spelling import argument
-from igwr_bridge._problem.relearning import Relearning
+from igwr_bridge._problem.relearning import GivenRelearning, Relearning
 
 FoldBy = Literal["random", "blocks", "time"]
 # What held-out rows with times stand for: later dates; new places, at the dates that were studied;
@@ -32,7 +32,7 @@ class Partition:
     groups: Ints | None = None  # rows that stay together, where the user named none
     scope: Scope = ""
     # With it, each fold learns the formula's encoding from its own training rows.
-    relearning: Relearning | None = None
+    relearning: Relearning | GivenRelearning | None = None
 
     def __iter__(self) -> Iterator[tuple[int, int, Ints, Ints]]:
         """Each fold's repeat, number, training rows and held-out rows."""

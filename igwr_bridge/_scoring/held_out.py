@@ -15,7 +15,7 @@ from igwr_bridge._models.mgwr.surface import MultiscaleSurface
 from igwr_bridge._numerics.glm import glm, global_family
 from igwr_bridge._numerics.local import independent_columns
 from igwr_bridge._problem.problem import Problem, keep_rows
-from igwr_bridge._problem.relearning import Relearning
+from igwr_bridge._problem.relearning import GivenRelearning, Relearning
 from igwr_bridge._scoring.inference import Inference
 from igwr_bridge._scoring.intervals import interval
 from igwr_bridge._scoring.scorer import means, null_deviance, score_estimate
@@ -40,7 +40,11 @@ class Fold:
 
     @classmethod
     def of(
-        cls, problem: Problem, kept: Ints, held: Ints, relearning: Relearning | None = None
+        cls,
+        problem: Problem,
+        kept: Ints,
+        held: Ints,
+        relearning: Relearning | GivenRelearning | None = None,
     ) -> "Fold":
         offset = None if problem.offset is None else problem.offset[held]
         rows = Rows(problem.X[held], problem.space.seen_from(held, kept), offset)

@@ -88,14 +88,21 @@ anova.igwr <- function(object, ...) {
 
 test_residuals <- function(fit, neighbours = 8, seed = 0, progress = TRUE) {
   saved <- saved_model(fit, "test_residuals()")
-  if (is.list(neighbours) || length(neighbours) != 1) {
-    refuse("neighbours must be a count of nearest rows, or \"queen\" or \"rook\" for polygons.")
+  listed <- is_neighbour_list(neighbours)
+  if (!listed && (is.list(neighbours) || length(neighbours) != 1)) {
+    refuse("neighbours must be a count of nearest rows, \"queen\" or \"rook\" for polygons, or ",
+           "spdep's nb or listw. spdep::mat2listw() converts a matrix.")
   }
+  rule <- if (listed) {
+    "the given neighbours, row-standardised"
+  } else {
+    paste(neighbours, if (is.character(neighbours)) "contiguity" else "nearest neighbours")
+  }
+  if (listed) neighbours <- fitted_neighbours(neighbours, fit)
   found <- call_python("test_residuals", list(
     saved = saved, shapes = if (is.character(neighbours)) wire_polygons(fit),
     neighbours = neighbours, seed = seed, progress = progress
   ))
-  rule <- paste(neighbours, if (is.character(neighbours)) "contiguity" else "nearest neighbours")
   what <- paste0(if (family(fit)$family != "gaussian") "Pearson ", "residuals of ", fit$model, ", ")
   structure(class = "htest", list(
     statistic = c(I = found$statistic), p.value = found$p_value, p_value = found$p_value,

@@ -61,7 +61,7 @@ run <- function(task, given, make) {
   design$call <- given$call
   # Only what was given, since a model refuses an argument that it does not have.
   options <- given[setdiff(names(given$call)[-1], handled_in_r)]
-  options$options <- wire_options(task, given, design$encoding)
+  options$options <- with_neighbours(wire_options(task, given, design$encoding), design)
   if (!identical(design$family, "gaussian")) options$family <- design$family
   options$distances <- design$distances
   options$models <- wire_models(given[["models"]], given[["options"]])
@@ -80,6 +80,9 @@ run <- function(task, given, make) {
     design = wire_design(design), options = options, overwrite = given$overwrite,
     report = if (is.character(given$report)) path.expand(given$report) else given$report
   )
+  if (task == "compare" && !is.null(design$places$time)) {
+    arguments$design$encode_fold <- fold_encoder(design, environment(as_formula(given$formula)))
+  }
   call_python(task, arguments, function(values) make(values, design))
 }
 

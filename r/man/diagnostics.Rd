@@ -36,8 +36,10 @@ bandwidth_interval(fit, level = 0.95, progress = TRUE)
 \item{fit, model, object}{What \code{\link{igwr}} returned, or one of the \code{fits} of a path or a
   comparison.}
 \item{type}{\code{"deviance"} or \code{"pearson"} residuals. They are the same for Gaussian errors.}
-\item{neighbours}{A count of nearest rows; or, if the data were polygons, \code{"queen"} or
-  \code{"rook"}.}
+\item{neighbours}{A count of nearest rows; \code{"queen"} or \code{"rook"}, if the data were polygons;
+  or an \code{nb} or \code{listw} of \pkg{spdep}, with a region for each row of the data or for each
+  row that was used. Region ids that are the row names are matched to them. Weights are
+  row-standardised after dropped rows are taken out.}
 \item{seed}{Decides any simulation. R's own random numbers are not used.}
 \item{level}{The share of the Akaike weights that the interval holds.}
 \item{progress}{Whether to show progress once a call has run for two seconds.}

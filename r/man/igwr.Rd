@@ -184,9 +184,10 @@ GTWR has BGWR's \code{options}, and \code{tau}, \code{past_only}, \code{holdout}
 \code{distance}, \code{lambda} and \code{ksi}, which \file{docs/models/gtwr.md} in the repository
 defines.
 
-The formula is evaluated once. With \code{fold_by = "time"}, a term such as \code{bs(a)} or
-\code{I(a - mean(a))} has therefore seen later rows' predictors, though not their responses. A
-\code{test} set has no such leak.
+With \code{fold_by = "time"}, each fold learns levels, and terms such as \code{bs(a)},
+\code{cut(a, 3)} or \code{I(a - mean(a))}, from its earlier rows alone. What cannot be carried over
+to later rows, such as \code{rank(a)} or a scaled response, is computed once, and a warning names it.
+A number that you work out yourself, as in \code{I(a - mean(sales$a))}, is taken as given.
 }
 \section{Formulas}{
 A formula means what it means to \code{\link{lm}}, with these differences.

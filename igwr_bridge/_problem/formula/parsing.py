@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from igwr_bridge._base.arrays import Array, Ints
 from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.limits import MAX_COLUMNS
 from igwr_bridge._problem.formula.expression import (
@@ -30,6 +31,15 @@ _BRACKET = re.compile(rf"{QUOTED}|{STRING}|(?P<open>[({{])|(?P<close>[)}}])")
 _EXAMPLE = '"y ~ a + b"'
 
 
+@dataclass(frozen=True, eq=False)
+class GivenFold:
+    """A design as one fold's training rows alone encode it."""
+
+    columns: dict[str, dict[str, Array]]  # by term and name: the training rows, then the held ones
+    unseen: Sequence[str]  # terms in which a held row has a value unknown to the training rows
+    whole: Sequence[str]  # variables that depend on other rows, and stay as all rows gave them
+
+
 @dataclass(frozen=True)
 class GivenDesign:
     """A design that is already encoded: numeric columns of the data, grouped into named terms."""
@@ -38,6 +48,8 @@ class GivenDesign:
     terms: dict[str, Sequence[str]]
     offset: str | None = None  # a column
     sources: Sequence[str] = ()  # columns that others were computed from: checked, never fitted
+    # From the positions of a fold's training and held rows. Forecasts use it.
+    encode_fold: Callable[[Ints, Ints], GivenFold] | None = None
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ None depends on the order of the rows.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -127,10 +128,18 @@ def unpacked(state: Mapping[str, Any], n: int) -> Any:
     return GeoSeries.from_wkb(each, crs=state["crs"]).array
 
 
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """As much of libpysal's as is read here. R's neighbour lists arrive as one."""
+
+    unique_ids: pd.Index
+    sparse: csr_array
+
+
 def is_graph(value: object) -> bool:
-    """libpysal's Graph or W, known without the seconds that its import takes."""
+    """libpysal's Graph or W is known without the seconds that its import takes."""
     names = {(kind.__module__.split(".")[0], kind.__name__) for kind in type(value).__mro__}
-    return bool(names & {("libpysal", "Graph"), ("libpysal", "W")})
+    return isinstance(value, Graph) or bool(names & {("libpysal", "Graph"), ("libpysal", "W")})
 
 
 def _ids(graph: Any) -> pd.Index:
