@@ -1,6 +1,6 @@
 """What a fit says of its rows: influence, collinearity and autocorrelation."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
@@ -53,7 +53,8 @@ class Diagnosed(LocalResults):
         `neighbours` is a count, "queen", "rook" or a libpysal graph. The null is that the errors
         are independent, and it allows for the smoothing. In a panel, neighbours share their time.
         """
-        problem, space = self._fitted.problem, self._fitted.problem.space
+        problem = self._fitted.problem
+        space = replace(problem.space, labels=self._dataset.index)  # a loaded space has none
         rule = Neighbours.checked("test_residuals", {"neighbours": neighbours})
         seed, maker = whole_number("seed", seed, 0), ResidualMaker(self._fitted, self._scores)
         rule.check(space)

@@ -4,7 +4,7 @@ least_squares <- function(input) {
 }
 
 forecast <- function(formula, data, ...) {
-  igwr_compare(formula, data, xy, FALSE, time = "date", folds = 2, fold_by = "time",
+  igwr_compare(formula, data, c("X", "Y"), FALSE, time = "date", folds = 2, fold_by = "time",
                models = list(ls = least_squares), progress = FALSE, ...)
 }
 
