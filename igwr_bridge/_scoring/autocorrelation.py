@@ -17,16 +17,19 @@ from scipy.sparse import block_diag, csr_array
 
 from igwr_bridge._base import progress
 from igwr_bridge._base.arrays import Array, Ints
-from igwr_bridge._base.errors import InputError
+from igwr_bridge._base.errors import Unavailable
 from igwr_bridge._base.space import Space
 from igwr_bridge._base.threads import blocks
 from igwr_bridge._models.autoregression.weights import Neighbours
 from igwr_bridge._numerics.monte_carlo import row_variances, sign_blocks
+from igwr_bridge._problem.places import links
+from igwr_bridge._problem.problem import Problem
 from igwr_bridge._scoring import metrics
 from igwr_bridge._scoring.residual_maker import ResidualMaker
 
 _MOST_TRENDS, _TREND_SHARE = 120, 0.2  # columns of polynomials, and their share of the rows
 _LANDMARKS = 30
+_LINKED_ROWS = 100_000  # whose links are held at once
 # With many rows the null is close to normal, and a few replicates give its mean and variance.
 _ENTRIES, _FEWEST, _MOST = 500_000, 50, 500
 _FOR_SKEWNESS = 200  # replicates
@@ -40,15 +43,33 @@ class MoranTest:
     p_value: float
 
 
+def places_of(space: Space) -> Ints:
+    """(n,) a number for each row's place."""
+    if space.matrix is None:
+        return np.unique(np.asarray(space.coords), axis=0, return_inverse=True)[1].ravel()
+    return np.unique([np.argmin(row) for row in space.matrix], return_inverse=True)[1]
+
+
+def own_order(problem: Problem) -> Ints:
+    """The rows, sorted by their values. Random signs dealt in this order ignore the table's."""
+    space = problem.space
+    keys = [*problem.X.T, problem.y, problem.weights, problem.offset, space.time]
+    if space.matrix is None:
+        keys.extend(np.asarray(space.coords).T)
+    return np.lexsort([key for key in keys if key is not None])
+
+
+def renumbered(clusters: Ints, order: Ints) -> Ints:
+    """Clusters 0, 1, ... in the order in which `order` meets them."""
+    first = np.unique(clusters[order], return_index=True)[1]
+    return np.argsort(np.argsort(first))[clusters]
+
+
 def panel_places(space: Space) -> Ints | None:
     """(n,) each row's place, if most places are seen again and most times are shared."""
     if space.time is None or 3 * len(np.unique(space.time)) > len(space):
         return None
-    if space.matrix is None:
-        place = np.unique(np.asarray(space.coords), axis=0, return_inverse=True)[1].ravel()
-    else:
-        first = np.array([np.argmin(row) for row in space.matrix])
-        place = np.unique(first, return_inverse=True)[1]
+    place = places_of(space)
     visits = np.unique(np.column_stack([place, space.time]), axis=0)
     return place if 3 * (place.max() + 1) <= 2 * len(visits) else None
 
@@ -70,17 +91,36 @@ def spatial_weights(space: Space, rule: Neighbours, by_period: bool) -> tuple[cs
 
 
 def moran_i(residuals: Array, space: Space) -> float:
-    """On the usual count of neighbours. With time, they are those of the test."""
+    """On the usual count of neighbours, which are those of the test."""
     if space.time is None:
-        return metrics.moran_i(residuals, space.nearest(metrics.NEIGHBOURS))
+        near = space.nearest(metrics.NEIGHBOURS + 1)
+        if near.shape[1] > metrics.NEIGHBOURS and links.last_two_tie(space, near):
+            return _with_ties(residuals - residuals.mean(), space)
+        return metrics.moran_i(residuals, near[:, : metrics.NEIGHBOURS])
     rule = Neighbours("nearest", metrics.NEIGHBOURS)
     try:
         weights = spatial_weights(space, rule, panel_places(space) is not None)[0]
-    except InputError:  # so many rows are tied that their links cannot be held
+    except Unavailable:  # so many rows are tied that their links cannot be held
         return math.nan
     centred = residuals - residuals.mean()
     total = float(centred @ centred) * weights.sum() / len(space)
     return float(centred @ (weights @ centred) / total) if total > 0 else math.nan
+
+
+def _with_ties(centred: Array, space: Space) -> float:
+    """A crowded place's rows are each other's only neighbours, so they need no table of links."""
+    place, k = places_of(space), metrics.NEIGHBOURS
+    others = np.bincount(place)[place] - 1
+    lags = (np.bincount(place, centred)[place] - centred) / np.maximum(others, 1)
+    sparse = np.flatnonzero(others < k)
+    for part in blocks(len(sparse), _LINKED_ROWS):
+        rows = sparse[part]
+        try:
+            lags[rows] = links.nearest(space, k, space.places.take(rows), rows) @ centred / k
+        except Unavailable:  # so many rows are tied that their links cannot be held
+            return math.nan
+    total = float(centred @ centred)
+    return float(centred @ lags) / total if total > 0 else math.nan
 
 
 def moran_test(
@@ -88,9 +128,9 @@ def moran_test(
 ) -> MoranTest:
     """Rows of one cluster share their sign in a replicate, so their errors may be correlated."""
     n, count = len(residuals), min(max(_ENTRIES // len(residuals), _FEWEST), _MOST)
-    clusters, scale = np.arange(n) if clusters is None else clusters, n / weights.sum()
-
-    bias = _bias_directions(maker)
+    order, scale = own_order(maker.fitted.problem), n / weights.sum()
+    rank, bias = np.argsort(order), _bias_directions(maker, order)
+    clusters = rank if clusters is None else renumbered(clusters, order)
 
     def cross(one: Array, other: Array) -> Array:
         """(b,) Moran's I between the columns of two (n, b) arrays."""
@@ -104,7 +144,7 @@ def moran_test(
         return np.array([cross(left, left), cross(twice, twice), cross(once, twice)])
 
     residuals = residuals / np.abs(residuals).max()
-    shares = row_variances(maker, n, _SIGN_VECTORS, maker.block, seed + 1)
+    shares = row_variances(lambda z: maker(z[rank]), n, _SIGN_VECTORS, maker.block, seed + 1)
     errors, found = residuals / np.sqrt(np.maximum(shares, _LEAST_SHARE)), []
     for part, signs in sign_blocks(int(clusters.max()) + 1, count, maker.block, seed):
         progress.report(f"replicate {part.start + 1} of {count}")
@@ -116,7 +156,7 @@ def moran_test(
     return MoranTest(float(own[0]), float(plain.mean()), _upper_tail(own[1] - shift, null))
 
 
-def _bias_directions(maker: ResidualMaker) -> Array:
+def _bias_directions(maker: ResidualMaker, order: Ints) -> Array:
     """(n, q) orthonormal columns: what two passes leave of polynomial coefficient surfaces.
 
     The more the fit has spent on its surfaces, the higher their degree.
@@ -131,7 +171,7 @@ def _bias_directions(maker: ResidualMaker) -> Array:
     degree = sum(count(each) <= most for each in range(16)) - 1
     if degree < 0:
         return np.empty((n, 0))
-    plane = _plane(space)
+    plane = _plane(space, order)
     plane = 2 * (plane - plane.min(axis=0)) / np.maximum(np.ptp(plane, axis=0), 1e-300) - 1
     u, v = (np.polynomial.legendre.legvander(axis, degree + 2) for axis in plane.T)
     trends = np.column_stack(
@@ -148,11 +188,11 @@ def _bias_directions(maker: ResidualMaker) -> Array:
     return np.asarray(axes[:, sizes > 1e-5])
 
 
-def _plane(space: Space) -> Array:
+def _plane(space: Space, order: Ints) -> Array:
     """(n, 2) coordinates. For the user's distances, they come from scaling on a few landmarks."""
     if space.matrix is None:
         return space.points.chart
-    squares = np.square(space.matrix[:, :: 1 + len(space) // _LANDMARKS])
+    squares = np.square(space.matrix[:, order[:: 1 + len(space) // _LANDMARKS]])
     squares = np.minimum(squares, squares[np.isfinite(squares)].max())
     squares -= squares.mean(axis=0)
     axes = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)[0]

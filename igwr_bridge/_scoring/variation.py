@@ -103,7 +103,7 @@ def variation_test(fitted: Fitted, smoother: Smoother, replicates: int, seed: in
         noise = model.parts(signs[units] * errors)
         for j in range(k):
             found[j].append(patterns(j, drift[j] + model.held_constant(j, *noise)))
-    return np.array([_outcome(np.hstack(each)) for each in found])
+    return np.array([outcome(np.hstack(each)) for each in found])
 
 
 def _linear(
@@ -168,7 +168,7 @@ def _scales(fitted: Fitted) -> list[Kernel]:
     return [Kernel("gaussian", widest / 2**level) for level in range(count)]
 
 
-def _outcome(patterns: Array) -> tuple[float, float]:
+def outcome(patterns: Array) -> tuple[float, float]:
     """From (scales, 1 + replicates), the data's first. The statistic is the highest z-score."""
 
     def highest(reference: Array) -> Array:

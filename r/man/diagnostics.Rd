@@ -52,8 +52,9 @@ bandwidth_interval(fit, level = 0.95, progress = TRUE)
 \code{na.exclude}, a dropped row is \code{NA} in all four functions, except that its
 \code{hatvalues} is 0, as for \code{lm}.
 
-\code{anova} gives an analysis of deviance table. Its p-value is too small where the data chose the
-bandwidth.
+\code{anova} gives an analysis of deviance table. Since the data may have chosen the bandwidths, its
+p-value is the larger of the statistic's own and that of a bootstrap test by place. It is at least
+0.001, and \code{NA} with fewer than 15 places. For SEM and SAR it is a likelihood-ratio test.
 
 \code{test_residuals} gives an \code{"htest"}, with Moran's I as \code{statistic}, its
 \code{expected} value, and a one-sided \code{p.value}, which is also under \code{p_value}.

@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.spatial import KDTree
 
 import igwr_bridge as igwr
+from igwr_bridge._scoring.global_pattern import pattern_p_value
 
 NARROW = {"kernel": "bisquare", "adaptive": True, "bandwidth": 40}
 
@@ -83,10 +84,52 @@ def test_the_analysis_of_variance_from_an_explicit_hat_matrix():
     )
     left, rss = np.square(np.eye(80) - S).sum(), np.linalg.lstsq(X, data.y, rcond=None)[1][0]
     ratio = (rss - fit.rss) / (77 - left) / (fit.rss / left)
-    expected = [left, fit.rss, 77 - left, rss - fit.rss, ratio, stats.f.sf(ratio, 77 - left, left)]
-    np.testing.assert_allclose(fit._anova().loc["BGWR"], expected, rtol=1e-6)
+    *found, p_value = fit._anova().loc["BGWR"]
+    np.testing.assert_allclose(found, [left, fit.rss, 77 - left, rss - fit.rss, ratio], rtol=1e-6)
+    assert p_value >= stats.f.sf(ratio, 77 - left, left) * (1 - 1e-6)
     with pytest.raises(igwr.InputError, match="global already"):
         fitted("global", data)._anova()
     overall, errors = fitted("global", data), fitted("SEM", data)
     penalty = 2 * 80 * (5 / 74 - 4 / 75)  # AICc's, for one more parameter
     assert errors._anova().statistic["SEM"] == pytest.approx(overall.aicc - errors.aicc + penalty)
+
+
+@pytest.mark.parametrize("layout", ["grid", "repeated", "distances"])
+def test_no_test_depends_on_the_order_of_rows(layout):
+    place = np.maximum(np.arange(90) // 3, 4) if layout == "repeated" else np.arange(90)
+    xy = 0.1 * np.column_stack(np.divmod(place, 9))
+    data = surface_data(coords=xy).assign(y=np.random.default_rng(1).normal(size=90))
+
+    def figures(rows):
+        given = {"coords": XY, "longlat": False}
+        if layout == "distances":
+            given = {"distances": np.abs(xy[rows, None] - xy[rows]).sum(axis=2)}
+        options = {"kernel": "gaussian", "adaptive": False, "bandwidth": 0.2}
+        given |= {"model": "BGWR", "engine": "native", "options": options}
+        fit = quietly(igwr.fit, "y ~ a + b", data.iloc[rows], **given)
+        tested = fit.test_residuals(3)
+        assert fit.moran_i == pytest.approx(fit.test_residuals().statistic)
+        pattern = pattern_p_value(fit._fitted.problem, [], np.full(90, data.y.mean()), False)
+        return [fit.moran_i, *tested, fit._anova().p_value["BGWR"], pattern]
+
+    shuffled = np.random.default_rng(0).permutation(90)
+    np.testing.assert_allclose(figures(shuffled), figures(np.arange(90)), rtol=1e-6)
+
+
+def test_a_places_own_effect_is_no_evidence_against_global_regression():
+    rng, place = np.random.default_rng(0), np.arange(180) % 30
+    data = surface_data(coords=surface_data(30)[list(XY)].to_numpy()[place])
+
+    def tested(y, rows=slice(None)):
+        return fitted("BGWR", data.assign(y=y)[rows], options=NARROW)._anova()
+
+    null = [tested(2 * rng.normal(size=30)[place] + rng.normal(size=180)) for _ in range(8)]
+    plain = [stats.f.sf(*table.loc["BGWR", ["statistic", "df", "residual_df"]]) for table in null]
+    assert np.median(plain) < 0.001
+    assert sum(table.p_value["BGWR"] <= 0.05 for table in null) <= 1
+    assert "30 places are the sample" in null[0].attrs["notes"][0]
+    y = stats.zscore(data.north) * stats.zscore(data.a) + rng.normal(size=180)
+    assert tested(y).p_value["BGWR"] <= 0.01
+    few = tested(y, place < 12)
+    assert np.isnan(few.p_value["BGWR"])
+    assert "only 12 places" in few.attrs["notes"][0]

@@ -66,6 +66,16 @@ def nearest(space: Space, k: int, places: Places, own: Ints | None = None) -> cs
     return csr_array((weights, (i, j)), shape=shape)
 
 
+def last_two_tie(space: Space, near: Ints) -> bool:
+    """Whether the last two of some observation's (n, k) nearest are equally far from it."""
+    if space.matrix is not None:
+        distances = np.take_along_axis(space.matrix, near[:, -2:], axis=1)
+    else:
+        points = space.points.xyz.T
+        distances = np.linalg.norm(points[near[:, -2:]] - points[:, None], axis=2)
+    return bool((distances[:, 1] <= distances[:, 0] * (1 + _TIED)).any())
+
+
 def _shared(i: Ints, distances: Array, reach: Array, k: int) -> Array:
     inside = distances < reach[i] * (1 - _TIED)
     left, tied = k - np.bincount(i, inside), np.bincount(i, ~inside)
