@@ -15,6 +15,9 @@ os.environ["PROJ_NETWORK"] = "OFF"  # conda turns it on, and no test may need a 
 # is loaded, so nothing above may import NumPy.
 os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 
+# Compiling and drawing make millions of objects, and Python looks for garbage after every 700.
+gc.set_threshold(50_000)
+
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 
@@ -48,6 +51,22 @@ def no_drawing(monkeypatch):
     """Reports are written without their figures, which take seconds."""
     monkeypatch.setattr("igwr_bridge._report.folder._drawings", lambda *_: ())
     monkeypatch.setattr("igwr_bridge._report.studies.figures.write_figures", lambda *_: {})
+
+
+@pytest.fixture
+def no_rendering(monkeypatch):
+    """A report's figures are built, but not laid out and rendered, which is most of their cost."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+    from PIL import Image
+
+    def save_blank(draw, folder, stem, size):
+        draw(FigureCanvasAgg(Figure(size, layout="constrained")).figure)
+        folder.mkdir(parents=True, exist_ok=True)
+        Image.new("RGB", (8, 8)).save(folder / f"{stem}.png")
+
+    monkeypatch.setattr("igwr_bridge._report.folder.save_figure", save_blank)
+    monkeypatch.setattr("igwr_bridge._report.figures.files.save_figure", save_blank)
 
 
 @pytest.fixture

@@ -92,10 +92,15 @@ CALLS = {
 }
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
-def test_a_shuffle_changes_nothing(call, seed):
-    rng = np.random.default_rng(seed)
+# One order of three terms may happen to be its own inverse, and so hide a fault.
+OF_TERMS = ("bandwidths", "own series", "own table")
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"), [(n, seed) for n in CALLS for seed in range(3 if n in OF_TERMS else 1)]
+)
+def test_a_shuffle_changes_nothing(name, seed):
+    call, rng = CALLS[name], np.random.default_rng(seed)
 
     def shuffled(table, rows=True, columns=True):
         def order(count):

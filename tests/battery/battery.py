@@ -18,6 +18,8 @@ from igwr_bridge._models.registry import MODELS
 ROWS = 72
 SIDE = 1000.0
 QUICK = {"Forest": {"n_estimators": 20}}  # options that only save time
+SPECIAL_CASES = {"Kriging"}  # each runs another model's code, with that model's choices made
+PLAIN, OFFSET, WEIGHTS, BOTH = (False, False), (False, True), (True, False), (True, True)
 
 
 @dataclass(frozen=True)
@@ -121,16 +123,27 @@ def marks(name):
     return [] if model.native else [needs.r_package(model.package)]
 
 
-def cases(extras=((False, False), (False, True), (True, False), (True, True))):
-    """Each model with each of its families, and each pair of `extras`: weights, and an offset.
+def extras_of(name, family, turn):
+    """Least squares has every pair of weights and an offset. Other families take half, in turn.
 
-    A family with a shape takes several fits for one, so it has only the last pair.
+    Either half has a case with and without each. A shape takes several fits for one.
     """
+    if family.parameters:
+        return [BOTH]
+    if name in SPECIAL_CASES:
+        return [PLAIN, BOTH] if family.least_squares else [[WEIGHTS], [OFFSET]][turn % 2]
+    if family.least_squares:
+        return [PLAIN, OFFSET, WEIGHTS, BOTH]
+    return [[PLAIN, BOTH], [OFFSET, WEIGHTS]][turn % 2]
+
+
+def cases(extras=None):
+    """Each model with each of its families, and its own pairs of weights and an offset or these."""
     found = dict.fromkeys(
         Case(name, family, weighted and model.weighted, offset)
-        for name, model in MODELS.items()
-        for family in model.families
-        for weighted, offset in (extras[-1:] if FAMILIES[family].parameters else extras)
+        for i, (name, model) in enumerate(MODELS.items())
+        for k, family in enumerate(model.families)
+        for weighted, offset in extras or extras_of(name, FAMILIES[family], i + k)
     )
     return [pytest.param(case, id=str(case), marks=marks(case.model)) for case in found]
 

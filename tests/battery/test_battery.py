@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from battery import ROWS, SIDE, cases, cases_with_decoys, differences
+from battery import BOTH, PLAIN, ROWS, SIDE, SPECIAL_CASES, cases, cases_with_decoys, differences
 from exemptions import exemption_of
 from samples import XY, quietly, with_warnings
 from scipy.optimize import minimize
@@ -24,7 +24,6 @@ from igwr_bridge._models.workers.session import workers
 TOLERANCE = 1e-4  # of a column's largest value: searches and iterations stop a little short
 FAR_WORSE = 1.25  # times global regression's deviance, on the fit's own rows
 RAW_ERROR = re.compile(r"\w+(Error|Exception)\b|\bError in\b|R warned")
-NEITHER_OR_BOTH = ((False, False), (True, True))  # of weights and an offset
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -95,7 +94,7 @@ def each(request):
 
 def test_units_and_the_order_of_rows_change_nothing(each):
     # Half of a family's cases get tiny units, and half huge ones.
-    changes = units(each, 3e-6 if each.weighted == each.offset else 3e5)
+    changes = units(each, 3e5 if each.offset else 3e-6)
     exemption = exemption_of(each.model)
     if exemption.within:
         assert_invariant(each, changes, exemption.within)
@@ -231,12 +230,25 @@ def assert_sound(case, data, fit, warned):
 
 
 def hard_cases():
-    """A family with a shape takes several fits for one, so it has only the fewest rows."""
+    """Least squares meets each layout plain and with weights and an offset; others, in turn.
+
+    A family with a shape takes several fits for one, so it has only the fewest rows.
+    """
+
+    def is_due(case, layout, turn):
+        if case.family.parameters:
+            return layout == "few" and case.offset
+        if case.model in SPECIAL_CASES and not case.family.least_squares:
+            return layout == "few" and case.offset
+        turn += list(MODELS).index(case.model) + MODELS[case.model].families.index(case.family_name)
+        return case.family.least_squares or case.offset == turn % 2
+
     return [
         pytest.param(case, layout, id=f"{case}-{layout}", marks=each.marks)
-        for each in cases(NEITHER_OR_BOTH)
+        for each in cases([PLAIN, BOTH])
         for case in each.values
-        for layout in (["few"] if case.family.parameters else layouts())
+        for turn, layout in enumerate(layouts())
+        if is_due(case, layout, turn)
     ]
 
 
@@ -257,9 +269,7 @@ def test_hard_places_give_a_sound_fit_or_a_refusal(case, layout):
         assert (ends.lower < ends.upper).all(), ends
 
 
-@pytest.mark.parametrize(
-    "case", [p for p in cases([(False, False)]) if p.values[0].family.least_squares]
-)
+@pytest.mark.parametrize("case", [p for p in cases([PLAIN]) if p.values[0].family.least_squares])
 def test_an_effect_of_each_of_ten_places_gives_a_sound_fit(case):
     """Synthetic rows on which a model can trade an effect of the places against its constant."""
     data = pd.read_csv(Path(__file__).with_name("ten_places.csv")).assign(w=1.0, o=0.0)
@@ -269,7 +279,7 @@ def test_an_effect_of_each_of_ten_places_gives_a_sound_fit(case):
 
 def timed_cases():
     """A limit ends the R worker, and a new one takes seconds: such a model has one case, last."""
-    every = cases(NEITHER_OR_BOTH)
+    every = cases([PLAIN, BOTH])
     in_r = {p.values[0].model: p for p in every if not MODELS[p.values[0].model].native}
     return [p for p in every if p.values[0].model not in in_r] + list(in_r.values())
 

@@ -60,7 +60,7 @@ def test_roles_stability_and_tests_of_variation(data, run):
     assert_allclose([row["statistic"] for row in found["test_variation"]], tests.statistic)
 
 
-def test_a_comparison_of_counts_with_groups_and_repeats(data, run, tmp_path):
+def test_a_comparison_of_counts_with_groups_and_repeats(data, run, tmp_path, no_rendering):
     flags = ["--family", "poisson", "--folds", "3", "--repeats", "2", "--groups", "zone"]
     flags += ["--models", "BGWR,IGWR-M", "--json", "--out", "out"]
     found = json.loads(run("compare", "data.csv", "--formula", COUNTS, *WHERE, *flags))

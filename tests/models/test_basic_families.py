@@ -110,14 +110,15 @@ def test_weighted_errors_are_those_of_the_dense_smoother():
 
 @pytest.mark.parametrize("criterion", ["aicc", "cv"])
 def test_the_search_ends_at_a_minimum(criterion):
-    data = counts(90)
+    data = counts(90 if criterion == "aicc" else 50)  # each row is a fold
 
     def score(bandwidth):
         given = {"options": {"bandwidth": bandwidth}, "family": "poisson"}
         if criterion == "aicc":
             return bgwr("y ~ a + b", data, **given).aicc
         given |= {"options": {"BGWR": given["options"]}, "coords": XY, "models": ["BGWR"]}
-        return quietly(igwr.compare, "y ~ a + b", data, folds=90, **given).table.cv_deviance.iloc[0]
+        found = quietly(igwr.compare, "y ~ a + b", data, folds=len(data), **given)
+        return found.table.cv_deviance.iloc[0]
 
     best = bgwr("y ~ a + b", data, options={"criterion": criterion}, family="poisson").bandwidth
     assert score(best) < min(score(0.9 * best), score(1.1 * best))

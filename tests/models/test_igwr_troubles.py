@@ -121,7 +121,7 @@ def parabola(decoys):
     return data.assign(y=5 * (data.a - 20) ** 2 + 2 * data.b + np.sin(data.east))
 
 
-@pytest.mark.parametrize(("decoys", "p"), [(0, "aicc"), (2, "bic"), (2, 2), (12, 5), (12, "elbow")])
+@pytest.mark.parametrize(("decoys", "p"), [(0, "aicc"), (2, "bic"), (2, 2), (12, 5), (5, "elbow")])
 def test_a_costly_max_correlation_is_named(decoys, p):
     data = parabola(decoys)
     formula = "y ~ I(a^2) + " + " + ".join(data.columns[: 2 + decoys])

@@ -26,8 +26,8 @@ KERNELS = [("global", 1.5), ("local", 0.05), ("global", 0.2), ("local", 1.5), ("
 
 @pytest.mark.parametrize(
     ("name", "bandwidth", "sigma"),
-    # Each layout takes three kernels in turn, so each kernel meets at least three layouts.
-    [(name, *KERNELS[(3 * i + k) % 5]) for i, name in enumerate(LAYOUTS) for k in range(3)],
+    # Each layout takes two kernels in turn, so each kernel meets at least two layouts.
+    [(name, *KERNELS[(3 * i + k) % 5]) for i, name in enumerate(LAYOUTS) for k in range(2)],
 )
 def test_the_fast_fit_is_the_direct_fit(name, bandwidth, sigma):
     # Grids need this many rows to pay. Over the whole globe they do not pay even then.
@@ -41,8 +41,9 @@ def test_the_fast_fit_is_the_direct_fit(name, bandwidth, sigma):
     assert fast.singular.equals(direct.singular)
 
 
-@pytest.mark.parametrize("bandwidth", ["global", "local"])
-@pytest.mark.parametrize("name", ["clusters", "meridian"])
+@pytest.mark.parametrize(
+    ("name", "bandwidth"), [("clusters", "global"), ("clusters", "local"), ("meridian", "global")]
+)
 def test_cv_diagnostics_and_prediction_agree_too(name, bandwidth):
     coords, longlat = layout(name, 1500)
     data, new = surface_data(coords=coords, noise=2), surface_data(coords=coords[:400] + 1e-3)

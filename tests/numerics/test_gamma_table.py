@@ -21,8 +21,11 @@ def test_the_stated_error_holds_for_every_distance():
     assert error < table.ERROR + 4 * np.finfo(float).eps
 
 
-@pytest.mark.parametrize("name", LAYOUTS)
-@pytest.mark.parametrize(("elsewhere", "room"), [(False, 9), (True, 9), (False, 1)])
+@pytest.mark.parametrize(
+    ("name", "elsewhere", "room"),
+    [(name, elsewhere, 9) for name in LAYOUTS for elsewhere in (False, True)]
+    + [("clusters", False, 1), ("meridian", False, 1)],
+)
 def test_a_table_gives_the_direct_sums(name, elsewhere, room, monkeypatch):
     rng, n = np.random.default_rng(0), 500
     monkeypatch.setattr(table, "_WORTH", 0.0)

@@ -19,7 +19,7 @@ from scipy.spatial.distance import cdist
 from igwr_bridge._base.space import Space
 from igwr_bridge._numerics.design import LocalDesign
 from igwr_bridge._numerics.gwr.basic import GWRSpec
-from igwr_bridge._numerics.gwr.searches import _Grams
+from igwr_bridge._numerics.gwr.searches import Grams
 from igwr_bridge._numerics.sums import KernelSums
 
 
@@ -169,7 +169,7 @@ def test_without_spatial_variation_the_search_says_that_the_fit_is_global(adapti
 def test_a_kernel_that_reaches_nobody_scores_as_global_regression_held_out():
     X, y, coords = thirty_rows()
     sums, columns = KernelSums(Space(coords)), list(range(6))
-    score = _Grams(LocalDesign(X, y), [columns], sums, GWRSpec("bisquare"), 1e-3).score(columns)
+    score = Grams(LocalDesign(X, y), [columns], sums, GWRSpec("bisquare"), 1e-3).score(columns)
     assert score.value == pytest.approx(rss_of(smoothers(X, 1 - np.eye(30)) @ y, X, y))
 
 

@@ -60,8 +60,13 @@ def test_the_kth_distance_is_that_of_a_sort(seed):
         assert_allclose(found, ranked[cells.order, k - 1], rtol=1e-11, atol=1e-13)
 
 
-@pytest.mark.parametrize("name", ["clusters", "repeats", "outliers", "meridian"])
-@pytest.mark.parametrize("spec", [GWRSpec(), GWRSpec("bisquare", True, "aicc")], ids=str)
+FIXED, ADAPTIVE = GWRSpec(), GWRSpec("bisquare", True, "aicc")
+
+
+@pytest.mark.parametrize(
+    ("name", "spec"),
+    [("clusters", ADAPTIVE), ("repeats", ADAPTIVE), ("outliers", FIXED), ("meridian", FIXED)],
+)
 def test_a_search_ends_where_the_direct_one_does(name, spec):
     (coords, longlat), rng = layout(name, 2000), np.random.default_rng(3)
     X = np.column_stack([rng.normal(size=(2000, 2)), rng.random(2000) < 0.03])

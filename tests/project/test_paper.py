@@ -71,7 +71,10 @@ def test_the_exchange_is_the_haversine_with_its_arguments_the_other_way_round(pa
     np.testing.assert_allclose(paper.paper_runs.exchanged_distances(case), expected, atol=1e-9)
 
 
-def test_the_command_puts_ours_beside_the_printed(paper, shared_data, tmp_path, capsys):
+def test_the_command_puts_ours_beside_the_printed(
+    paper, shared_data, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setattr(paper.paper_runs, "FOLDS", 2)
     flags = ["--states", "al", "--mgwr-states", "0", "--out", str(tmp_path)]
     assert paper.main([str(shared_data / "us_counties.csv"), *flags]) == 0
     printed = capsys.readouterr().out

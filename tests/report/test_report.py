@@ -214,18 +214,24 @@ def test_a_fault_midway_leaves_the_earlier_report(folder, tmp_path, monkeypatch,
     assert contents(out) == contents(folder) and not (tmp_path / "new").exists()
 
 
-def test_threads_write_the_same_files_and_change_no_setting(tmp_path):
+@pytest.fixture
+def no_pyplot(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    monkeypatch.delattr(matplotlib, "pyplot", raising=False)
+
+
+def test_threads_write_the_same_files_and_change_no_setting(tmp_path, monkeypatch, no_pyplot):
+    every, few = report._drawings, ("coefficients", "convergence")
+    monkeypatch.setattr(report, "_drawings", lambda f: (d for d in every(f) if d[0] in few))
     one, settings = fit("y ~ a", p=1), dict(dict.items(matplotlib.rcParams))
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(one.report, [tmp_path / "a", tmp_path / "b"]))
     first, second = (contents(tmp_path / name / "figures") for name in "ab")
-    assert "coefficients.png" in first and first == second
+    assert {f"{stem}.png" for stem in few} <= set(first) and first == second
     assert dict(dict.items(matplotlib.rcParams)) == settings
 
 
-def test_a_report_needs_no_pyplot(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    monkeypatch.delattr(matplotlib, "pyplot", raising=False)
+def test_a_report_needs_no_pyplot(tmp_path, no_rendering, no_pyplot):
     focal = np.array([[0.0, 0], [1, 0], [2, 0]])
     result = fit("y ~ a", focal=focal, bandwidth="local", sigma=1e6)
     result.report(tmp_path)
@@ -243,7 +249,7 @@ def test_distances_and_categories_give_box_plots_in_place_of_maps(tmp_path):
     assert not list(tmp_path.rglob("*map*")) + list(tmp_path.glob("*.gpkg"))
 
 
-def test_a_comparison_in_which_nothing_finished_still_reports(tmp_path):
+def test_a_comparison_in_which_nothing_finished_still_reports(tmp_path, no_rendering):
     igwr.compare("y ~ a", rows(), coords=("u", "v"), models=[broken], folds=2).report(tmp_path)
     assert list(pd.read_csv(tmp_path / "comparison.csv")["status"]) == ["failed"]
 

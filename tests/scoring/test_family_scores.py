@@ -97,7 +97,7 @@ def test_overdispersion_is_warned_of_and_widens_quasi_errors():
     np.testing.assert_allclose(quasi.std_errors, fit.std_errors * np.sqrt(fit.dispersion))
 
 
-def test_with_no_model_named_igwr_m_is_taken_and_reported_in_ratios(tmp_path):
+def test_with_no_model_named_igwr_m_is_taken_and_reported_in_ratios(tmp_path, no_rendering):
     fit = quietly(igwr.fit, "event ~ a + b", rows(), coords=XY, family="binomial")
     assert fit.model == "IGWR-M" and "The model is IGWR-M" in " ".join(fit.notes)
     fit.report(tmp_path)

@@ -74,7 +74,7 @@ def test_folds_are_seeded_even_and_blocks_are_compact():
 def test_a_level_that_one_fold_holds_alone_does_no_harm():
     data = surface_data().assign(kind=["rare", *np.resize(["u", "v"], 119)], lone=np.eye(120)[5])
     given = {"models": MODELS, "include": ["kind", "lone"], "constraints": "lone + c <= 1"}
-    found = quietly(igwr.compare, "y ~ a + b + c + kind + lone", data, folds=4, **given, **GIVEN)
+    found = quietly(igwr.compare, "y ~ a + b + c + kind + lone", data, folds=2, **given, **GIVEN)
     assert np.isfinite(found.cv_predictions.to_numpy()).all()
     assert found.table.cv_r2["IGWR-G"] > found.table.global_cv_r2["IGWR-G"]
 

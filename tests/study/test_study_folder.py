@@ -28,9 +28,17 @@ def bench(tmp_path, monkeypatch):
     return Bench(tmp_path, monkeypatch)
 
 
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        bench = Bench(tmp_path_factory.mktemp("finished"), patch)
+        assert bench() == 0 and bench.ran == ALL
+    return bench.folder
+
+
 @pytest.fixture
-def done(bench):
-    assert bench() == 0 and bench.ran == ALL
+def done(finished, bench):
+    shutil.copytree(finished, bench.folder, dirs_exist_ok=True)
     return bench
 
 

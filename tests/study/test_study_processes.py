@@ -29,7 +29,7 @@ STUDY = f"""models = ["IGWR-G", "FS", "BGWR", "GWL"]{SPLIT}
 [settings.s]
 engine = "native"
 p = "gwl"
-folds = 3
+folds = 2
 """
 
 

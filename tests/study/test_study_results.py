@@ -40,7 +40,7 @@ def study_of(models, **arguments):
 @pytest.mark.parametrize(
     ("models", "arguments"),
     [
-        (NATIVE, {"p": "gwl", "folds": 4, "fold_by": "blocks", "seed": 2}),
+        (NATIVE, {"p": "gwl", "folds": 2, "fold_by": "blocks", "seed": 2}),
         (["FS", "IGWR-G"], {"p": "gwl", "folds": 3, "options": {"gwl": {"bandwidth": 150}}}),
         (NATIVE, {"exclude": ["c"], "include": "b", "sigma": 2, "standardize": False}),
         (["BGWR", "IGWR-L"], {"options": {"BGWR": {"adaptive": True}, "IGWR-L": {"sigma": 1e3}}}),

@@ -120,4 +120,4 @@ def test_the_r_files_pass_lintr(tmp_path):
     for (file in files) for (found in lintr::lint(file, linters)) print(found)
     cat(length(files))
     """
-    assert in_r(code, tmp_path) == ["7"]
+    assert in_r(code, tmp_path) == ["8"]

@@ -89,53 +89,70 @@ def test_one_child_serves_a_scope_and_ends_with_it(functions):
     assert "rpy2" not in sys.modules
 
 
-def test_values_cross_exactly(call):
-    rng = np.random.default_rng(0)
-    x, y = rng.normal(size=(50, 3)), rng.normal(size=50)
-    found = call("least_squares", x=x, y=y).value
-    np.testing.assert_allclose(found["beta"], np.linalg.lstsq(x, y, rcond=None)[0], rtol=1e-10)
-    assert found["corner"] == x[0, 2]
-    text = 'stop("run"); é'
-    back = call("echo", matrix=x.T, text=text, flag=True, nothing=None, empty=()).value
-    np.testing.assert_array_equal(back["matrix"], x.T)
-    assert (back["text"], back["flag"], back["nothing"], len(back["empty"])) == ([text], 1, None, 0)
+class TestInOneScope:
+    """Each test takes over the child that the last one left, because a new one is slow to start."""
 
+    @pytest.fixture(scope="class", autouse=True)
+    def _scope(self):
+        with workers():
+            yield
 
-def test_warnings_are_kept_and_nothing_is_printed(call, capfd):
-    assert call("noisy").warnings == ("first warning", "café")
-    assert capfd.readouterr() == ("", "")
+    def test_values_cross_exactly(self, call):
+        rng = np.random.default_rng(0)
+        x, y = rng.normal(size=(50, 3)), rng.normal(size=50)
+        found = call("least_squares", x=x, y=y).value
+        np.testing.assert_allclose(found["beta"], np.linalg.lstsq(x, y, rcond=None)[0], rtol=1e-10)
+        assert found["corner"] == x[0, 2]
+        text = 'stop("run"); é'
+        back = call("echo", matrix=x.T, text=text, flag=True, nothing=None, empty=()).value
+        np.testing.assert_array_equal(back["matrix"], x.T)
+        assert (back["text"], back["flag"], back["nothing"], len(back["empty"])) == (
+            [text],
+            1,
+            None,
+            0,
+        )
 
+    def test_warnings_are_kept_and_nothing_is_printed(self, call, capfd):
+        assert call("noisy").warnings == ("first warning", "café")
+        assert capfd.readouterr() == ("", "")
 
-def test_an_error_keeps_the_child(call):
-    before = pid_of(call)
-    with pytest.raises(PackageFailed, match="no good; R warned: look out"):
-        call("failing")
-    assert pid_of(call) == before
+    def test_an_error_keeps_the_child(self, call):
+        before = pid_of(call)
+        with pytest.raises(PackageFailed, match="no good; R warned: look out"):
+            call("failing")
+        assert pid_of(call) == before
 
+    @posix
+    @pytest.mark.parametrize(
+        ("function", "arguments", "error", "message"),
+        [
+            ("endless", {"limit": 0.3}, OutOfTime, "time limit of 0.3 s"),
+            ("signal_self", {"number": 9}, Killed, "R process was killed"),
+            ("signal_self", {"number": 6}, PackageFailed, "R process crashed"),
+            ("leave", {}, PackageFailed, "R process"),
+        ],
+    )
+    def test_a_fault_costs_one_call(self, call, function, arguments, error, message):
+        before = pid_of(call)
+        with pytest.raises(error, match=message):
+            call(function, **arguments)
+        assert not psutil.pid_exists(before)
+        assert pid_of(call) != before
 
-@posix
-@pytest.mark.parametrize(
-    ("function", "arguments", "error", "message"),
-    [
-        ("endless", {"limit": 0.3}, OutOfTime, "time limit of 0.3 s"),
-        ("signal_self", {"number": 9}, Killed, "R process was killed"),
-        ("signal_self", {"number": 6}, PackageFailed, "R process crashed"),
-        ("leave", {}, PackageFailed, "R process"),
-    ],
-)
-def test_a_fault_costs_one_call(call, function, arguments, error, message):
-    before = pid_of(call)
-    with pytest.raises(error, match=message):
-        call(function, **arguments)
-    assert not psutil.pid_exists(before)
-    assert pid_of(call) != before
+    def test_a_child_killed_while_idle_is_replaced(self, call):
+        before = pid_of(call)
+        psutil.Process(before).kill()
+        wait_for(lambda: ended(before))
+        assert pid_of(call) != before
 
-
-def test_a_child_killed_while_idle_is_replaced(call):
-    before = pid_of(call)
-    psutil.Process(before).kill()
-    wait_for(lambda: ended(before))
-    assert pid_of(call) != before
+    def test_packages_are_found_or_named_with_their_remedy(self, call):
+        assert r.package_version("stats") == r.package_version_alone("stats")
+        for version in (r.package_version, r.package_version_alone):
+            with pytest.raises(
+                Unavailable, match=r"absent is not installed.*setup\.(R|sh)'? absent"
+            ):
+                version("absent")
 
 
 @posix
@@ -150,13 +167,6 @@ def test_a_child_killed_while_it_starts_does_not_make_r_unavailable(call, monkey
         with pytest.raises(Killed):
             call("pid")
     assert pid_of(call) > 0
-
-
-def test_packages_are_found_or_named_with_their_remedy(call):
-    assert r.package_version("stats") == r.package_version_alone("stats")
-    for version in (r.package_version, r.package_version_alone):
-        with pytest.raises(Unavailable, match=r"absent is not installed.*setup\.(R|sh)'? absent"):
-            version("absent")
 
 
 def test_the_thread_setting_reaches_the_child(call):
