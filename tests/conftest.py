@@ -55,18 +55,28 @@ def no_drawing(monkeypatch):
 
 @pytest.fixture
 def no_rendering(monkeypatch):
-    """A report's figures are built, but not laid out and rendered, which is most of their cost."""
+    """A report's figures are built, but not laid out and rendered, which is most of their cost.
+
+    A test adds to this set the stems of those that it does want rendered.
+    """
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
     from PIL import Image
 
+    from igwr_bridge._report.figures.files import DPI, save_figure
+
+    rendered = set()
+
     def save_blank(draw, folder, stem, size):
+        if stem in rendered:
+            return save_figure(draw, folder, stem, size)
         draw(FigureCanvasAgg(Figure(size, layout="constrained")).figure)
         folder.mkdir(parents=True, exist_ok=True)
-        Image.new("RGB", (8, 8)).save(folder / f"{stem}.png")
+        Image.new("RGB", (8, 8)).save(folder / f"{stem}.png", dpi=(DPI, DPI))
 
     monkeypatch.setattr("igwr_bridge._report.folder.save_figure", save_blank)
     monkeypatch.setattr("igwr_bridge._report.figures.files.save_figure", save_blank)
+    return rendered
 
 
 @pytest.fixture

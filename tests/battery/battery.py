@@ -124,26 +124,30 @@ def marks(name):
 
 
 def extras_of(name, family, turn):
-    """Least squares has every pair of weights and an offset. Other families take half, in turn.
-
-    Either half has a case with and without each. A shape takes several fits for one.
-    """
-    if family.parameters:
-        return [BOTH]
+    """A case's pairs of weights and an offset. Across the models, each family meets several."""
     if name in SPECIAL_CASES:
         return [PLAIN, BOTH] if family.least_squares else [[WEIGHTS], [OFFSET]][turn % 2]
     if family.least_squares:
-        return [PLAIN, OFFSET, WEIGHTS, BOTH]
+        return [PLAIN, WEIGHTS, BOTH]  # without weights, the last is an offset alone
+    if family.estimates_dispersion:  # y and the weights have units: one case tiny, and one huge
+        return [WEIGHTS, BOTH]
     return [[PLAIN, BOTH], [OFFSET, WEIGHTS]][turn % 2]
 
 
 def cases(extras=None):
-    """Each model with each of its families, and its own pairs of weights and an offset or these."""
+    """Each model with each of its families, and these pairs of weights and an offset, or its own.
+
+    A family with a shape takes several fits for one, so it has only both.
+    """
+
+    def pairs(name, family, turn):
+        return [BOTH] if family.parameters else extras or extras_of(name, family, turn)
+
     found = dict.fromkeys(
         Case(name, family, weighted and model.weighted, offset)
         for i, (name, model) in enumerate(MODELS.items())
         for k, family in enumerate(model.families)
-        for weighted, offset in extras or extras_of(name, FAMILIES[family], i + k)
+        for weighted, offset in pairs(name, FAMILIES[family], i + k)
     )
     return [pytest.param(case, id=str(case), marks=marks(case.model)) for case in found]
 

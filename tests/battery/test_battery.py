@@ -93,8 +93,8 @@ def each(request):
 
 
 def test_units_and_the_order_of_rows_change_nothing(each):
-    # Half of a family's cases get tiny units, and half huge ones.
-    changes = units(each, 3e5 if each.offset else 3e-6)
+    # Half of the cases get tiny units, and half huge ones.
+    changes = units(each, 3e-6 if each.weighted == each.offset else 3e5)
     exemption = exemption_of(each.model)
     if exemption.within:
         assert_invariant(each, changes, exemption.within)
@@ -232,16 +232,17 @@ def assert_sound(case, data, fit, warned):
 def hard_cases():
     """Least squares meets each layout plain and with weights and an offset; others, in turn.
 
-    A family with a shape takes several fits for one, so it has only the fewest rows.
+    A family with a shape takes several fits for one, so it has only the fewest rows, as do a
+    special case's other families.
     """
 
     def is_due(case, layout, turn):
-        if case.family.parameters:
-            return layout == "few" and case.offset
-        if case.model in SPECIAL_CASES and not case.family.least_squares:
+        if case.family.least_squares:
+            return True
+        if case.family.parameters or case.model in SPECIAL_CASES:
             return layout == "few" and case.offset
         turn += list(MODELS).index(case.model) + MODELS[case.model].families.index(case.family_name)
-        return case.family.least_squares or case.offset == turn % 2
+        return case.offset == turn % 2
 
     return [
         pytest.param(case, layout, id=f"{case}-{layout}", marks=each.marks)

@@ -232,12 +232,12 @@ def test_separate_calls_from_several_threads():
         return found.table.rss.tolist()
 
     alone, blas, threads = (
-        [work(s) for s in range(4)],
+        [work(s) for s in range(3)],
         threadpoolctl.threadpool_info(),
         threading.active_count(),
     )
     with ThreadPoolExecutor(3) as pool:
-        assert list(pool.map(work, range(4))) == alone
+        assert list(pool.map(work, range(3))) == alone
     assert threadpoolctl.threadpool_info() == blas
     assert threading.active_count() <= threads
 

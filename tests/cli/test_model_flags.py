@@ -61,6 +61,7 @@ def test_roles_stability_and_tests_of_variation(data, run):
 
 
 def test_a_comparison_of_counts_with_groups_and_repeats(data, run, tmp_path, no_rendering):
+    no_rendering.update({"differences", "residual_map"})
     flags = ["--family", "poisson", "--folds", "3", "--repeats", "2", "--groups", "zone"]
     flags += ["--models", "BGWR,IGWR-M", "--json", "--out", "out"]
     found = json.loads(run("compare", "data.csv", "--formula", COUNTS, *WHERE, *flags))

@@ -41,6 +41,10 @@ def test_intervals_are_the_textbook_ones(simulation):
 
 
 def test_the_command_writes_every_trial_and_a_table(simulation, monkeypatch, tmp_path, capsys):
+    def with_one_decoy(*given, simulate=igwr.simulate):
+        return [table.drop(columns=["d2", "d3", "z1", "z2"]) for table in simulate(*given)]
+
+    monkeypatch.setattr(igwr, "simulate", with_one_decoy)
     monkeypatch.setattr(simulation, "ROWS", 50)
     monkeypatch.setattr(simulation, "SCENARIOS", ["decoys"])
     flags = ["--replicates", "2", "--mgwr-replicates", "0", "--out", str(tmp_path)]

@@ -232,6 +232,7 @@ def test_threads_write_the_same_files_and_change_no_setting(tmp_path, monkeypatc
 
 
 def test_a_report_needs_no_pyplot(tmp_path, no_rendering, no_pyplot):
+    no_rendering.add("bandwidth_map")
     focal = np.array([[0.0, 0], [1, 0], [2, 0]])
     result = fit("y ~ a", focal=focal, bandwidth="local", sigma=1e6)
     result.report(tmp_path)
@@ -249,7 +250,7 @@ def test_distances_and_categories_give_box_plots_in_place_of_maps(tmp_path):
     assert not list(tmp_path.rglob("*map*")) + list(tmp_path.glob("*.gpkg"))
 
 
-def test_a_comparison_in_which_nothing_finished_still_reports(tmp_path, no_rendering):
+def test_a_comparison_in_which_nothing_finished_still_reports(tmp_path):
     igwr.compare("y ~ a", rows(), coords=("u", "v"), models=[broken], folds=2).report(tmp_path)
     assert list(pd.read_csv(tmp_path / "comparison.csv")["status"]) == ["failed"]
 

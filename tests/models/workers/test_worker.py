@@ -89,13 +89,15 @@ def test_one_child_serves_a_scope_and_ends_with_it(functions):
     assert "rpy2" not in sys.modules
 
 
+@pytest.fixture(scope="class")
+def _one_scope():
+    with workers():
+        yield
+
+
+@pytest.mark.usefixtures("_one_scope")
 class TestInOneScope:
     """Each test takes over the child that the last one left, because a new one is slow to start."""
-
-    @pytest.fixture(scope="class", autouse=True)
-    def _scope(self):
-        with workers():
-            yield
 
     def test_values_cross_exactly(self, call):
         rng = np.random.default_rng(0)
