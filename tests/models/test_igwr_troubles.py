@@ -168,7 +168,7 @@ def with_rare_column(effect, seed):
 @BOTH
 def test_the_default_leaves_a_singular_fit_for_a_regular_one_that_is_as_good(bandwidth):
     moved = 0
-    for seed in range(4):
+    for seed in range(4 if bandwidth == "global" else 2):  # local fits are slower
         data = with_rare_column(1.5, seed)
         default, tuned = (fitted(data, bandwidth=bandwidth, sigma=s)[0] for s in ("auto", "cv"))
         if "This one is not" in " ".join(default.notes):

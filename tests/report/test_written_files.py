@@ -45,7 +45,7 @@ def test_m_values_are_left_out_and_heights_stay(kind, given, written, tmp_path):
 
 @measures
 def test_a_report_of_polygons_with_m_values(tmp_path, no_rendering):
-    no_rendering.add("coefficient_a")
+    no_rendering.add("coefficients")
     data = surface_data(40)
     corners = [(0, 0), (0.1, 0), (0, 0.1), (0, 0)]
     rings = (

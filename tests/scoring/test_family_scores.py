@@ -98,7 +98,7 @@ def test_overdispersion_is_warned_of_and_widens_quasi_errors():
 
 
 def test_with_no_model_named_igwr_m_is_taken_and_reported_in_ratios(tmp_path, no_rendering):
-    no_rendering.add("coefficient_a")
+    no_rendering.add("ratio_map")
     fit = quietly(igwr.fit, "event ~ a + b", rows(), coords=XY, family="binomial")
     assert fit.model == "IGWR-M" and "The model is IGWR-M" in " ".join(fit.notes)
     fit.report(tmp_path)

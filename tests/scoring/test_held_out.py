@@ -59,7 +59,8 @@ def test_folds_are_seeded_even_and_blocks_are_compact():
     data = surface_data(203)
 
     def folds(**given):
-        return quietly(igwr.compare, "y ~ a", data, folds=5, models="BGWR", **given, **GIVEN).folds
+        given |= {"models": "BGWR", "options": {"BGWR": {"bandwidth": 300}}}
+        return quietly(igwr.compare, "y ~ a", data, folds=5, **given, **GIVEN).folds
 
     def spread(assigned):
         return data[list(XY)].groupby(assigned).var().to_numpy().mean()
