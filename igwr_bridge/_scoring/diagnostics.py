@@ -41,7 +41,7 @@ class Diagnostics:
         problem, residuals = self.fitted.problem, model_residuals(self.fitted, self.scores)
         dispersion, left = 1.0, float((1 - self.leverages).sum())
         if problem.family.estimates_dispersion:
-            exact = self.scores.deviance_explained > 1 - 1e-20 or left < 1e-6
+            exact = self.scores.deviance_explained >= 1 or left < 1e-6
             dispersion = np.nan if exact else float(residuals @ residuals) / left
         return np.asarray(residuals / np.sqrt(dispersion * self._spare))
 
