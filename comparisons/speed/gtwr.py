@@ -21,7 +21,7 @@ def dated_sales(data: Path, n: int | None = None) -> pd.DataFrame:
 
 
 def ours(rows: pd.DataFrame, options: dict):
-    return jobs.native("GTWR", rows, time="t", options={"GTWR": options})
+    return jobs.igwr_fit(rows, model="GTWR", time="t", options=options, engine="native")
 
 
 def in_mgtwr(rows: pd.DataFrame) -> tuple:
@@ -54,7 +54,7 @@ def against_mgtwr(run: Run, n: int) -> None:
     rows = dated_sales(run.data, n)
     theirs = jobs.best_of(1, partial(in_mgtwr, rows))
     bandwidth, tau, fit = theirs.value
-    mine = jobs.best_of(4, partial(ours, rows, GAUSSIAN))
+    mine = jobs.best_of(5, partial(ours, rows, GAUSSIAN))
     same = ours(rows, {**GAUSSIAN, "bandwidth": bandwidth, "tau": tau})
     regular = ~np.asarray(same.singular)
     run.agree("GTWR, mgtwr", jobs.difference(same.coefficients[regular], fit.betas[regular]))

@@ -146,9 +146,7 @@ def _minimum(axes: _Axes, criterion: Criterion, scores: _Scores) -> Array:
     judged = criterion.judged.sample(count, criterion.space, criterion.model.response.y)
     rough = scores if len(judged) == rows else _Scores(axes, replace(criterion, judged=judged))
     cell = lengths / _GRID[len(lengths)]
-    grid = itertools.product(np.arange(_GRID[len(lengths)])[::-1] + 0.5, repeat=len(lengths))
-    rough.ahead(points := [cell * each for each in grid])
-    points.sort(key=rough)  # of equal scores, the widest first
+    points = _best_of_grid(rough, cell)
     scores.ahead(points[:_FINALISTS])
     point, steps = min(points[:_FINALISTS], key=scores), cell / 3
     if count == _MOST_JUDGED:
@@ -157,6 +155,21 @@ def _minimum(axes: _Axes, criterion: Criterion, scores: _Scores) -> Array:
     return descend(
         scores, point, steps, lengths, _FINEST, _GAIN / min(rows, _MOST_JUDGED), scores.ahead
     )
+
+
+def _best_of_grid(scores: _Scores, cell: Array) -> list[Array]:
+    """Every other point, as on a chessboard, then those beside the best. The best come first."""
+    grid = np.array(list(itertools.product(range(_GRID[len(cell)])[::-1], repeat=len(cell))))
+    points, tried = cell * (grid + 0.5), (grid - grid[0]).sum(axis=1) % 2 == 0
+
+    def ranked() -> list[int]:
+        scores.ahead(list(points[tried]))
+        # Of equal scores, the widest is first.
+        return sorted(np.flatnonzero(tried), key=lambda at: scores(points[at]))
+
+    for best in ranked()[:_FINALISTS]:
+        tried |= np.abs(grid - grid[best]).sum(axis=1) == 1
+    return list(points[ranked()])
 
 
 def _as_bgwr(criterion: Criterion, spec: GTWRSpec, metric: Metric) -> Found:

@@ -59,9 +59,12 @@ class SpaceTimeSums:
     ) -> None:
         self.space, self.kernel, self.deadline = space, kernel, deadline or Deadline()
         self._time = times_of(space)
-        dates = np.unique(self._time)
-        self.targets = targets = targets.held(dates, kernel.horizon)
-        self._gaps = np.abs(targets.time - targets.nearest_dates(dates))
+        self._gaps = np.zeros(len(targets))
+        if not targets.on_own_dates(self._time):
+            dates = np.unique(self._time)
+            targets = targets.held(dates, kernel.horizon)
+            self._gaps = np.abs(targets.time - targets.nearest_dates(dates))
+        self.targets = targets
         # As in BGWR, a row that is left out still counts as its own first neighbour.
         self._neighbours = kernel.kernel.bandwidth - (targets.groups is not None)
         self._counting = kernel.kernel.adaptive and kernel.kernel.bandwidth < np.inf
@@ -162,7 +165,7 @@ class SpaceTimeSums:
     def _blocks(self) -> list[Ints]:
         c = len(self.targets)
         if len(self._time) < TREE_FROM_ROWS or c == 0:
-            return [np.arange(part.start, part.stop) for part in blocks(c, _BLOCK)]
+            return [np.arange(part.start, part.stop) for part in blocks(c, 2 * _BLOCK)]
         sources = self._points(self._theirs, self._time)
         self._leaves = leaves = self._leaves_of(sources, _LEAF)
         self._low, self._high = (

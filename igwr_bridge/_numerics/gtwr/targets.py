@@ -48,6 +48,11 @@ class Targets:
             totals = counted.sum(axis=0) - by_group[self.groups[self.rows]]
         return np.asarray(totals[:, :-1] / np.maximum(totals[:, -1:], 1.0))
 
+    def on_own_dates(self, time: Array) -> bool:
+        """Each is an observation at its own date, and may use the rows of that date."""
+        own = self.rows is not None and np.array_equal(self.time, time[self.rows])
+        return own and bool((self.time <= self.latest).all())
+
     def on(self, time: Array) -> "Targets":
         return replace(self, time=time)
 

@@ -52,7 +52,13 @@ def nearest(space: Space, k: int, places: Places, own: Ints | None = None) -> cs
     known, origins = space.points.xyz.T, space.points_of(places).xyz.T
     check_links(len(places) * k)
     tree = KDTree(known, balanced_tree=False)
-    reach = tree.query(origins, k=[rank])[0][:, 0]
+    gaps, found = tree.query(origins, k=range(1, rank + 2))
+    reach = gaps[:, -2]
+    if (gaps[:, -1] > reach * (1 + _TIED)).all():  # no tie reaches past the last place
+        i, j = np.repeat(np.arange(len(places)), rank), found[:, :-1].ravel()
+        if own is not None:
+            i, j = i[j != own[i]], j[j != own[i]]
+        return csr_array((np.ones(len(i)), (i, j)), shape=shape)
     counts, total = np.empty(len(places), np.intp), 0
     for part in blocks(len(places), 1024):  # so that a crowded place is refused early
         radii = reach[part] * (1 + _TIED)
