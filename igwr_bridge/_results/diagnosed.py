@@ -12,6 +12,7 @@ from igwr_bridge._base.threads import using_threads
 from igwr_bridge._base.working import working
 from igwr_bridge._models.autoregression.weights import Neighbours
 from igwr_bridge._problem.places import links
+from igwr_bridge._problem.places.coordinates import polygons
 from igwr_bridge._results.concerns import concerns
 from igwr_bridge._results.local_results import LocalResults
 from igwr_bridge._scoring import autocorrelation
@@ -53,8 +54,9 @@ class Diagnosed(LocalResults):
         `neighbours` is a count, "queen", "rook" or a libpysal graph. The null is that the errors
         are independent, and it allows for the smoothing. In a panel, neighbours share their time.
         """
-        problem = self._fitted.problem
-        space = replace(problem.space, labels=self._dataset.index)  # a loaded space has none
+        problem, dataset = self._fitted.problem, self._dataset
+        # A loaded space has neither labels nor shapes.
+        space = replace(problem.space, labels=dataset.index, shapes=polygons(dataset.geometry))
         rule = Neighbours.checked("test_residuals", {"neighbours": neighbours})
         seed, maker = whole_number("seed", seed, 0), ResidualMaker(self._fitted, self._scores)
         rule.check(space)

@@ -57,7 +57,7 @@ def test_in_a_panel_neighbours_share_their_time():
     assert fit.test_residuals().statistic == pytest.approx(e @ W @ e / (e @ e))
 
 
-def test_contiguity_equals_its_graph_and_bad_neighbours_are_refused():
+def test_contiguity_equals_its_graph_and_bad_neighbours_are_refused(tmp_path):
     geopandas = pytest.importorskip("geopandas")
     import shapely
     from libpysal.weights import lat2W
@@ -66,9 +66,12 @@ def test_contiguity_equals_its_graph_and_bad_neighbours_are_refused():
     data = surface_data(coords=np.c_[u, v])
     cells = geopandas.GeoDataFrame(data, geometry=shapely.box(u, v, u + 1, v + 1), crs=3857)
     fit = quietly(igwr.fit, "y ~ a + b", cells, model="global")
+    fit.save(tmp_path / "cells.igwr")
+    loaded = igwr.load(tmp_path / "cells.igwr")
     for rule in ("queen", "rook"):
         graph = lat2W(8, 8, rook=rule == "rook")
         np.testing.assert_allclose(fit.test_residuals(rule), fit.test_residuals(graph))
+        np.testing.assert_allclose(loaded.test_residuals(rule), fit.test_residuals(graph))
     for bad, message in (("queen", "needs polygons"), (0, "count of 1"), (63, "fewer neighbours")):
         with pytest.raises(igwr.InputError, match=message):
             fitted("global", data).test_residuals(bad)
