@@ -70,6 +70,8 @@ def results(plan: Plan, outcomes: Mapping[str, Outcome], against: str = BASELINE
             "common_columns": common,
             "dataset_note": " ".join(group.notes),
         }
+        if group.scope:
+            shared["cv_scope"] = group.scope
         if group.source.design is not None:
             shared["design"] = group.source.design
         gaps = {} if against == BASELINE else _differences(group, own, against)

@@ -19,6 +19,7 @@ from igwr_bridge._api.single import Single
 from igwr_bridge._cli.main import main
 from igwr_bridge._models.igwr.options import Options
 from igwr_bridge._models.registry import MODELS
+from igwr_bridge._report.studies.findings import Findings
 
 WHERE = {"coords": ("u", "v"), "time": "when"}
 FIXED = {"model": "GTWR", "options": {"bandwidth": 400.0, "tau": 100.0}}
@@ -141,6 +142,9 @@ def test_a_study_forecasts_as_compare_does_and_notices_other_times(panel, tmp_pa
         assert_allclose(found["cv_rmse"], expected.table["cv_rmse"])
         gaps = found.loc["global", ["cv_difference", "cv_lower", "cv_upper"]].astype(float)
         assert_allclose(gaps, expected.differences("BGWR").loc["global"].iloc[:3].astype(float))
+    assert set(bench.table.loc["s", "cv_scope"]) == {"future"}
+    forecast, stations = Findings(bench.table).verdicts()
+    assert "speaks of the future." in forecast and "speaks of new places" in stations
     bench.save(panel.replace({"when": {"23/04/2005": "29/04/2005"}}))
     bench(spec)
     assert {name for name, _ in bench.ran} == {"d/1"}

@@ -147,7 +147,9 @@ MODEL = Model(
         "IGWR-GP, igwr-bridge's own extension of IGWR, gave the intercept and each varying slope a "
         "Matérn Gaussian-process prior, and chose the subset, each term's role (constant or "
         "varying, straight or curved) and its range by the marginal likelihood, with Vecchia's "
-        "approximation for the intercept and an eigenfunction basis for the slopes."
+        "approximation for the intercept and an eigenfunction basis for the slopes. Where the "
+        "residuals of a Gaussian response called for it, it let their variance differ by row and "
+        "down-weighted outliers."
     ),
     references=(
         "Gelfand, A. E., Kim, H.-J., Sirmans, C. F. and Banerjee, S. (2003). Spatial modeling with "

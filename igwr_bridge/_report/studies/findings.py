@@ -15,6 +15,11 @@ from igwr_bridge._report.text.cells import cell
 from igwr_bridge._report.text.layout import fixed, number, printable
 
 _FEW = 5  # data sets
+_SCOPES = {
+    "future": "the future",
+    "places": "new places at the dates studied",
+    "known": "known places at other dates",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +134,11 @@ class Findings:
             f"Over {over} data set{'s' * (over > 1)}, the best mean rank in {measure} is "
             f"{ranks.min():.2f}, for {leaders}."
         )
+        if found.measure == "cv_error" and "cv_scope" in self.table:
+            scopes = self.table.xs(found.setting)["cv_scope"]
+            if had := [words for scope, words in _SCOPES.items() if (scopes == scope).any()]:
+                varies = ", depending on the data set" * (scopes.nunique(dropna=False) > 1)
+                yield f"This verdict speaks of {' or of '.join(had)}{varies}."
         better = differences.ranks(found, self.differences)["better"].dropna()
         # The data sets that are not ranked may show gains too.
         there = f" on {'those data sets' if over > 1 else 'that data set'}" * (

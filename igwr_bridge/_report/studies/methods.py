@@ -52,13 +52,16 @@ class Design:
 
 def paragraphs(found: Findings, design: Design) -> list[str]:
     count = tables.dataset_names(found.table).nunique()
+    available = found.table.index[found.table["status"] != "unavailable"].unique("model")
+    compared = {name: text for name, text in design.methods.items() if name in available}
+    compared = compared or dict(design.methods)
     opening = (
-        f"We compared {joined(list(map(in_words, design.methods)))} on {count:,} data "
+        f"We compared {joined(list(map(in_words, compared)))} on {count:,} data "
         f"set{'s' * (count > 1)}, giving all models the same rows, scaling and distances."
     )
     each = [
         [opening, *design.holding],
-        [methods.named(name, method) for name, method in design.methods.items()],
+        [methods.named(name, method) for name, method in compared.items()],
         *(list(_on_setting(name, design, found.against)) for name in design.settings),
         list(_on_scores(found)),
         [*_on_engines(found), methods.SOFTWARE],

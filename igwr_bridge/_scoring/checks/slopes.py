@@ -212,7 +212,13 @@ def _curved(fitted: Fitted, terms: list[str]) -> str:
         and not np.isfinite(np.asarray(fitted.estimate.bandwidth)[1:]).any()
     ):
         advice = "Put"  # no slope has a map
+    # Its own roles call these terms straight, so this is a second opinion.
+    source = (
+        "By the residuals, though not by this model's roles, the"
+        if fitted.estimate.evidence
+        else "The"
+    )
     return (
-        f"The {subject.format(listed(terms, len(terms)))} curved. {advice} the curve in the "
+        f"{source} {subject.format(listed(terms, len(terms)))} curved. {advice} the curve in the "
         f"formula, as with {square} or bs({name}, df=4).{other}"
     )
