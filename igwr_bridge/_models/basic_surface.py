@@ -21,7 +21,7 @@ from igwr_bridge._numerics.gwr.linear import LocalRegression
 from igwr_bridge._numerics.sums import KERNELS, Kernel, KernelSums
 from igwr_bridge._problem.problem import Problem
 
-_FIRST_CONSTANTS = {
+FIRST_CONSTANTS = {
     "singular": 1e-8,
     "least_conditioning": 1e-6,
     "borrowed_rows": 1.0,
@@ -156,7 +156,7 @@ def restore(problem: Problem, state: State) -> BasicSurface:
     if not (isinstance(bandwidth, float) and isinstance(enp, float) and bandwidth >= 0 < enp):
         raise ValueError("its bandwidth or trace is out of range")
     kernel = Kernel(shape, bandwidth or math.inf, adaptive)
-    constants = LocalConstants(**stored_constants(state, _FIRST_CONSTANTS))
+    constants = LocalConstants(**stored_constants(state, FIRST_CONSTANTS))
     surface = surface_of(stored_columns(problem, state), kernel, enp, constants)
     if isinstance(surface, LikelihoodSurface):
         return replace(surface, plain_df=state.get("plain_df") is not False)

@@ -12,6 +12,7 @@ from igwr_bridge._base.arrays import Array, Ints, Mask
 from igwr_bridge._base.errors import InputError
 from igwr_bridge._base.space import Places
 from igwr_bridge._base.threads import blocks, using_threads
+from igwr_bridge._models.basic_surface import FIRST_CONSTANTS
 from igwr_bridge._models.contract import Rows, Smoother, State
 from igwr_bridge._models.gtwr.options import spec_from
 from igwr_bridge._models.preparation import response_of, stored_columns
@@ -30,14 +31,6 @@ from igwr_bridge._numerics.gwr.spec import GWRResponse
 from igwr_bridge._numerics.profile import Profile
 from igwr_bridge._problem.places.repeats import place_numbers, rows_sharing_a_place
 from igwr_bridge._problem.problem import Problem
-
-_FIRST_CONSTANTS = {
-    "singular": 1e-8,
-    "least_conditioning": 1e-6,
-    "borrowed_rows": 1.0,
-    "tolerance": 1e-7,
-    "iterations": 100,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,5 +206,5 @@ def restore(problem: Problem, state: State) -> SpaceTimeSurface:
     except InputError:
         raise ValueError("its options are unknown") from None
     kernel = spec.at(bandwidth or math.inf, Metric(space, time, spec.ksi))
-    constants = LocalConstants(**stored_constants(state, _FIRST_CONSTANTS))
+    constants = LocalConstants(**stored_constants(state, FIRST_CONSTANTS))
     return SpaceTimeSurface(stored_columns(problem, state), kernel, spec, enp, constants, scale)
