@@ -56,9 +56,12 @@ refused <- function(object, regexp) {
 
 children <- function(process = ps::ps_handle()) {
   command <- function(child) tryCatch(ps::ps_cmdline(child), error = function(ended) "")
-  # ps fails if a child ends while it looks.
-  all <- tryCatch(ps::ps_children(process), ps_error = function(ended) ps::ps_children(process))
-  Filter(function(child) any(endsWith(command(child), "serve.py")), all)
+  # ps fails if a child ends while it looks, and its version 1.7 gives that error no class.
+  look <- function(tries) {
+    if (tries == 1) return(ps::ps_children(process))
+    tryCatch(ps::ps_children(process), error = function(ended) look(tries - 1))
+  }
+  Filter(function(child) any(endsWith(command(child), "serve.py")), look(10))
 }
 
 expect_repeated <- function(fit, except = NULL) {
