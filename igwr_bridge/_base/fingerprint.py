@@ -18,7 +18,8 @@ import numpy as np
 from igwr_bridge._base.version import __version__
 
 _PACKAGE = Path(__file__).parent.parent
-_FOREIGN = {"numba", "numpy", "math", "builtins"}  # numba's own key has its version
+# numba's own key has its version, and annotations are not compiled.
+_FOREIGN = {"numba", "numpy", "math", "builtins", "typing"}
 
 
 @cache

@@ -194,6 +194,13 @@ def test_the_exponential_is_among_the_sources_of_its_callers(monkeypatch):
     assert fingerprint.of_loop(kernel.weigh_coded) != before
 
 
+def test_two_builds_of_python_can_share_the_compiled_code(monkeypatch):
+    read = []
+    monkeypatch.setattr(fingerprint, "of_module", lambda name: read.append(name) or b"")
+    fingerprint.of_loop(kernel.weigh_coded)
+    assert {name.partition(".")[0] for name in read} == {"igwr_bridge"}
+
+
 INTERPRETED = """
 import numpy as np
 from igwr_bridge._base.space import Space
