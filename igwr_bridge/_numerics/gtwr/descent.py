@@ -5,6 +5,7 @@ Where the score is not smooth the stencil alone still descends, as in a compass 
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,11 @@ _MOST_ROUNDS = 25
 _SHRINK = 3.0
 _LATTICE = 2.0**-9  # points lie on it, so that rounding in the scores does not move them
 _LONGEST_JUMP = 2.0  # in steps
+
+
+def on_lattice(point: Array, lengths: Array) -> Array:
+    """The nearest point that `descend` can visit."""
+    return np.clip(np.round(point / _LATTICE) * _LATTICE, 0.0, lengths)
 
 
 def descend(
@@ -30,10 +36,7 @@ def descend(
     It ends after a round that gains less than `tolerance`, with steps of at most `finest`. `ahead`
     is told of points that are about to be scored.
     """
-
-    def placed(trial: Array) -> Array:
-        return np.clip(np.round(trial / _LATTICE) * _LATTICE, 0.0, lengths)
-
+    placed = partial(on_lattice, lengths=lengths)
     point = placed(point)
     for _ in range(_MOST_ROUNDS):
         here, moves = score(point), np.diag(steps)

@@ -16,7 +16,7 @@ from igwr_bridge._base.space import Space
 from igwr_bridge._base.threads import is_side_by_side, side_by_side, thread_count
 from igwr_bridge._numerics.glm import deviance_unit
 from igwr_bridge._numerics.gtwr.criterion import Criterion, GTWRSpec
-from igwr_bridge._numerics.gtwr.descent import descend
+from igwr_bridge._numerics.gtwr.descent import descend, on_lattice
 from igwr_bridge._numerics.gtwr.fits import LeastSquares, Likelihood
 from igwr_bridge._numerics.gtwr.kernel import Metric, SpaceTimeKernel
 from igwr_bridge._numerics.gtwr.sums import TREE_FROM_ROWS
@@ -146,9 +146,9 @@ def _minimum(axes: _Axes, criterion: Criterion, scores: _Scores) -> Array:
     judged = criterion.judged.sample(count, criterion.space, criterion.model.response.y)
     rough = scores if len(judged) == rows else _Scores(axes, replace(criterion, judged=judged))
     cell = lengths / _GRID[len(lengths)]
-    points = _best_of_grid(rough, cell)
-    scores.ahead(points[:_FINALISTS])
-    point, steps = min(points[:_FINALISTS], key=scores), cell / 3
+    finalists = [on_lattice(point, lengths) for point in _best_of_grid(rough, cell)[:_FINALISTS]]
+    scores.ahead(finalists)
+    point, steps = min(finalists, key=scores), cell / 3
     if count == _MOST_JUDGED:
         point = descend(rough, point, steps, lengths, 2 * _FINEST, _GAIN / count)
         steps = np.full(len(lengths), _FINEST)
