@@ -113,17 +113,16 @@ def _ranking(losses: Losses, best: str, rivals: Mapping[str, Standing], baseline
     error = _error(losses, best)
     if not rivals:
         return f"{best} predicts held-out rows with {error}."
-    if losses.error(baseline) < losses.error(best):
-        best = f"Global regression aside, {best}"
+    start = "Global regression aside, " * (losses.error(baseline) < losses.error(best)) + best
     level, worse, few = (_those(rivals, kind) for kind in ("undecided", "worse", "few rows"))
     if len(worse) == len(rivals):
-        return f"{best} predicts held-out rows best ({error}), clearly ahead of {joined(worse)}."
+        return f"{start} predicts held-out rows best ({error}), clearly ahead of {joined(worse)}."
     clauses = [
         f", but {joined(level)} cannot be told apart from it" * bool(level),
-        f"; {_do(worse, 'predict')} worse" * bool(worse),
+        f"; {_do(worse, 'predict')} worse than {best}" * bool(worse),
         f"; {_do(few, 'fall')} behind by failing badly on a few rows" * bool(few),
     ]
-    return f"{best} has the lowest held-out error ({error}){''.join(clauses)}."
+    return f"{start} has the lowest held-out error ({error}){''.join(clauses)}."
 
 
 def _against_global(

@@ -49,6 +49,7 @@ def test_the_verdict_says_what_was_measured_and_leads_every_output(result):
     assert verdict.startswith(result.table.cv_rmse.idxmin())
     assert "predict better than global regression" in verdict and "slopes vary" in verdict
     assert "mean_only predicts worse than it" in verdict
+    assert f"mean_only predict worse than {result.table.cv_rmse.idxmin()}." in verdict
     assert "IGWR-G and FS both select a and b" in verdict
     for text in (" ".join(result.summary().split()), result._repr_html_()):
         assert text.index(verdict[:25]) < text.index("native")
