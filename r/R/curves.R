@@ -88,14 +88,17 @@ draw_profiles <- function(fit, which, level, ..., main = NULL, col = "#2166AC") 
     own <- found$table[terms == term & is.finite(found$table$bandwidth), ]
     ends <- found$interval
     if (is.data.frame(ends)) ends <- ends[ends$term == term, ]
+    chosen <- if (is.list(found$chosen)) found$chosen[[term]] else found$chosen
     in_time <- built_in(fit) == "GTWR" && term == "time"
     unit <- if (in_time) fit$clock$unit else fit$unit
     # The criterion soars at narrow bandwidths, which would flatten the part that matters.
     finite <- own$criterion[is.finite(own$criterion)]
-    inside <- own$criterion[own$bandwidth >= ends$lower & own$bandwidth <= ends$upper]
+    inside <- own$criterion[own$bandwidth >= ends$lower & own$bandwidth <= ends$upper |
+                              own$bandwidth %in% chosen]
     settings <- list(
       main = title, ylab = found$criterion, log = if (all(own$bandwidth > 0)) "x",
       xlab = paste0(if (weighs_roles(fit)) "Range" else "Bandwidth", sub("(.+)", " (\\1)", unit)),
+      xlim = range(own$bandwidth, chosen, finite = TRUE),
       ylim = range(stats::quantile(finite, c(0, 0.75)), inside, finite = TRUE)
     )
     settings <- utils::modifyList(Filter(length, settings), c(list(...), type = "n"))
@@ -105,6 +108,15 @@ draw_profiles <- function(fit, which, level, ..., main = NULL, col = "#2166AC") 
     graphics::rect(sides[1], graphics::grconvertY(0, "npc"), sides[2],
                    graphics::grconvertY(1, "npc"), col = pale(col[1]), border = pale(col[1]))
     graphics::lines(own$bandwidth, own$criterion, col = col[1], lwd = 2)
+    mark_chosen(chosen, max(own$bandwidth))
     graphics::box()
   })
+}
+
+# An infinite one stands at the `widest` bandwidth drawn, and is named, lest it be read off the axis.
+mark_chosen <- function(chosen, widest) {
+  if (!length(chosen) || is.na(chosen)) return()
+  graphics::abline(v = if (is.finite(chosen)) chosen else widest, lty = 2)
+  if (is.finite(chosen)) return()
+  graphics::text(widest, graphics::grconvertY(0.97, "npc"), "infinite", srt = 90, adj = c(1, -0.5))
 }

@@ -115,7 +115,8 @@ started by \code{update}, by prediction at new places, by intervals and by a ban
   \code{"local_r2"}, \code{"residuals"} and \code{"diagnostics"} draw maps, also of a comparison. For
   the last, \code{which} names columns of \code{\link{diagnostics}}, or \code{"vif"} for the largest.
   \code{"periods"} maps one coefficient, or \code{"residual"}, by period. \code{"trends"} draws the
-  coefficients that change over time, and \code{"bandwidth_profile"} the criterion with its interval.
+  coefficients that change over time, and \code{"bandwidth_profile"} the criterion, with its interval
+  as a band and the fit's own bandwidth as a dashed line.
   \code{"curves"} draws what each of IGWR-GP's curved
   terms adds to its straight part, with a pointwise band at \code{level} and a rug of the data.
   \code{which} then names the terms, and \code{col} is the curve's colour.}

@@ -39,3 +39,19 @@ test_that("the scale bar is true on the ground", {
   plot(shapes <- sf::st_transform(ends, 3857))
   expect_equal(ruler(shapes, FALSE), list(length = c(km = 40000), text = "20 km"), tolerance = 0.01)
 })
+
+test_that("a profile marks the fit's own bandwidth, on the scale of each chart", {
+  data <- dated(50)
+  chart <- function(routine, model, ...) {
+    fit <- quietly(igwr(y ~ a, data, xy, FALSE, time = date, model = model, engine = "native",
+                        options = list(kernel = "gaussian", adaptive = FALSE, ...),
+                        progress = FALSE))
+    drawn(plot(fit, kind = "bandwidth_profile"), routine)
+  }
+  marks <- function(...) vapply(chart("C_abline", ...), `[[`, 0, 4)
+  expect_equal(marks("BGWR", bandwidth = 3), 3)
+  expect_equal(marks("MGWR", bandwidth = c(Intercept = 5, a = 3)), c(5, 3))
+  expect_equal(marks("GTWR", bandwidth = 4, tau = 0.25), c(4, 4 / sqrt(0.25)))
+  expect_equal(marks("GTWR", bandwidth = 4, lambda = 0.8), c(4 / 0.8, 4 / 0.2))
+  expect_equal(chart("C_text", "GTWR", bandwidth = 4, tau = 0)[[1]][[2]], "infinite")
+})
