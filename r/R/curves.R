@@ -113,7 +113,7 @@ draw_profiles <- function(fit, which, level, ..., main = NULL, col = "#2166AC") 
   })
 }
 
-# An infinite one stands at the `widest` bandwidth drawn, and is named, lest it be read off the axis.
+# An infinite one stands at the `widest` bandwidth, and is named, so that nobody reads it as that.
 mark_chosen <- function(chosen, widest) {
   if (!length(chosen) || is.na(chosen)) return()
   graphics::abline(v = if (is.finite(chosen)) chosen else widest, lty = 2)

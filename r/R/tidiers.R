@@ -89,12 +89,27 @@ augment.igwr <- function(x, data = x$frame, newdata = NULL, coords = NULL, dista
   if (is.null(where)) {
     refuse("data must be what the model was fitted on. Pass other rows as newdata.")
   }
+  check_row_order(x, data, where)
   columns$.resid <- residuals_of(x, type.residuals, "type.residuals")
   pearson <- startsWith("pearson", type.residuals)
   columns <- c(columns, diagnostic_columns(x, if (pearson) "pearson" else "deviance"))
   with_columns(data, lapply(columns, `[`, match(seq_len(NROW(data)), where)))
 }
 # nolint end
+
+# Sorting a tibble, or merge(), numbers the rows afresh. Only their responses then show the move.
+check_row_order <- function(fit, data, where) {
+  terms <- fit$encoding$terms
+  given <- attempt(eval(attr(terms, "variables")[[2]], as.data.frame(data), environment(terms)))
+  if (NROW(given) != NROW(data)) return()
+  first <- function(response) as.vector(as.matrix(response)[, 1])
+  own <- first(fit$frame[[1]])
+  given <- first(given)
+  if (all(own %in% given) && !isTRUE(all(given[where] == own))) {
+    caution("The rows of data are in another order than at the fit, so the added columns belong ",
+            "to other rows. Augment the data as they were fitted, and sort them afterwards.")
+  }
+}
 
 with_columns <- function(data, columns) {
   if (!inherits(data, c("sf", "Spatial"))) {

@@ -128,7 +128,8 @@ started by \code{update}, by prediction at new places, by intervals and by a ban
 \item{digits}{How many to show.}
 \item{use.fallback}{Not used.}
 \item{data}{The data that were fitted, to which the columns are added. \pkg{sf} and \pkg{sp} objects
-  keep their class.}
+  keep their class. Rows are paired by name, or else by position, with a warning if their responses
+  show that they were sorted since.}
 \item{p, model}{Which fit to use, in every method that is about one. By default a path's best, and a
   comparison's first.}
 \item{\dots}{For \code{plot}, graphical parameters: see \sQuote{Maps}. For \code{update}, the

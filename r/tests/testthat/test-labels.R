@@ -31,6 +31,19 @@ test_that("shuffling anything that has labels changes nothing", {
   }
 })
 
+test_that("augment warns of rows that were sorted and lost their names", {
+  data <- tibble::as_tibble(counts())
+  data$a[3] <- NA
+  for (formula in c(log(size) ~ a, cbind(k, size) ~ a, factor(b > 0) ~ a)) {
+    family <- if (formula[[2]][[1]] == "log") gaussian else binomial
+    fit <- quietly(igwr(formula, data, xy, FALSE, model = "global", family = family))
+    expect_warning(augment(fit, data[order(data$X), ]), "another order")
+    expect_no_warning(augment(fit, data))
+    expect_no_warning(augment(fit, data[-3, ]))
+    expect_no_warning(augment(fit, data[xy]))
+  }
+})
+
 test_that("other labels go by position, with a warning where that is in doubt", {
   expect_equal(aligned(c("b", "c", "a"), c("a", "b", "c"), "coords"), c(3, 1, 2))
   for (have in list(NULL, c("1", "2", "3"), c("b", "b", "a"))) {
