@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from igwr_bridge._models.gtwr.surface import SpaceTimeSurface
-from igwr_bridge._numerics.gtwr.profiles import scales
 from igwr_bridge._problem.places.coordinates import polygons
 from igwr_bridge._problem.times import new_times
 from igwr_bridge._r_bridge.frames import Given, frame_of, time_of
@@ -56,17 +54,9 @@ def bandwidth_profile(saved: bytearray, level: float, progress: bool) -> Given:
     fit = from_bytes(saved)
     ends = fit.bandwidth_interval(level, progress=progress)
     interval = ends.reset_index() if isinstance(ends, pd.DataFrame) else ends.to_dict()
-    table = fit.bandwidth_profile(progress=progress)
-    return _noted(table) | {"interval": interval, "chosen": _chosen(fit)}
-
-
-def _chosen(fit: ModelFit) -> Any:
-    """On the scale of the profile: one number, or one for each of its terms."""
-    bandwidth = fit.bandwidth
-    if isinstance(own := fit._fitted.estimate.predictor, SpaceTimeSurface):
-        in_space, in_time = scales(own.problem.space, own.kernel, own.problem.y)
-        return {"space": bandwidth if own.spec.basic.adaptive else in_space, "time": in_time}
-    return bandwidth.to_dict() if isinstance(bandwidth, pd.Series) else bandwidth
+    table, at = fit.bandwidth_profile(progress=progress), fit._profiled_at
+    chosen = at.to_dict() if isinstance(at, pd.Series) else at
+    return _noted(table) | {"interval": interval, "chosen": chosen}
 
 
 def surface(

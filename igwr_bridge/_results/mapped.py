@@ -100,8 +100,12 @@ class Mapped:
         return self._public("diagnostics")
 
     @property
-    def bandwidth(self) -> float | pd.Series | None:
-        return self.fit.bandwidth
+    def profiled_at(self) -> float | pd.Series | None:
+        return self._public("_profiled_at")
+
+    @property
+    def profile_units(self) -> dict[str, str]:
+        return self._public("_profile_units")
 
     @property
     def theta(self) -> float:

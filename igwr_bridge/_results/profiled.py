@@ -8,8 +8,10 @@ import pandas as pd
 from igwr_bridge._base.errors import Lacking, share
 from igwr_bridge._base.spelling import argument
 from igwr_bridge._base.working import working
+from igwr_bridge._models.gtwr.surface import SpaceTimeSurface
 from igwr_bridge._models.profiles import profiles_of
 from igwr_bridge._models.robust import RobustSurface
+from igwr_bridge._numerics.gtwr.profiles import scales
 from igwr_bridge._numerics.profile import Profile
 from igwr_bridge._results.local_results import LocalResults
 
@@ -68,6 +70,21 @@ class Profiled(LocalResults):
         if isinstance(surface, RobustSurface) and self._focal is None:
             results["robust_weight"] = surface.robust_weights
         return results
+
+    @property
+    def _profiled_at(self) -> float | pd.Series | None:
+        """The fit's bandwidth on the scale of its profile: one number, or one for each term."""
+        if not isinstance(own := self._fitted.estimate.predictor, SpaceTimeSurface):
+            return self.bandwidth
+        in_space, in_time = scales(own.problem.space, own.kernel, own.problem.y)
+        space = self.bandwidth if own.spec.basic.adaptive else in_space
+        return pd.Series({"space": space, "time": in_time})
+
+    @property
+    def _profile_units(self) -> dict[str, str]:
+        """Of the profile's terms that do not have the bandwidth's unit."""
+        own, clock = self._fitted.estimate.predictor, self._fitted.problem.space.clock
+        return {"time": clock.unit} if clock and isinstance(own, SpaceTimeSurface) else {}
 
     @cached_property
     def _profiles(self) -> list[Profile]:

@@ -85,6 +85,19 @@ def test_the_intercept_is_that_of_a_fit_to_centred_predictors(model):
                 fit.plot(kind)
 
 
+@pytest.mark.parametrize("kernel", [{"bandwidth": 4}, {"bandwidth": 30, "adaptive": True}])
+def test_a_profile_in_time_has_its_own_mark_and_unit(kernel):
+    data, options = rows(), {"tau": 0.25, **kernel}
+    fit = igwr.fit("y ~ a", data, model="GTWR", time="year", options=options, **WHERE)
+    points = data[["u", "v", "year"]].to_numpy() * [1, 1, 0.5]
+    apart = np.sort(np.linalg.norm(points[:, None] - points, axis=2))
+    width = np.median(apart[:, 29]) if "adaptive" in kernel else 4
+    space, time = fit.plot("bandwidth_profile").axes[0].child_axes
+    assert space.lines[1].get_xdata()[0] == pytest.approx(kernel["bandwidth"])
+    assert time.lines[1].get_xdata()[0] == pytest.approx(width / 0.5)
+    assert time.get_xlabel() == "Bandwidth (units of year)" != space.get_xlabel()
+
+
 def test_the_intercept_counts_a_curve_at_the_mean():
     data = rows().assign(y=lambda d: d.y + 12 * (d.a - 0.5) ** 2 - 0.1 * (d.year - 1995.5))
     fit = igwr.fit("y ~ a", data, model="IGWR-GP", **WHERE)

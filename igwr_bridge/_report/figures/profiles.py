@@ -45,7 +45,7 @@ def profiles_of(
     name: str, model: ModelContent, table: pd.DataFrame, several: bool
 ) -> Iterator[Profile]:
     """One, or one for each coefficient."""
-    chosen, ends = model.further.bandwidth, model.further.bandwidth_interval()
+    chosen, ends = model.further.profiled_at, model.further.bandwidth_interval()
     parts = table.groupby("term", sort=False) if "term" in table else [(None, table)]
     for term, own in parts:
         lower, upper = ends if term is None else ends.loc[term]
@@ -55,7 +55,7 @@ def profiles_of(
             own["criterion"].to_numpy(float),
             float(chosen.get(term, np.nan) if isinstance(chosen, pd.Series) else chosen or np.nan),
             (lower, upper),
-            model.unit.removeprefix("nearest "),
+            model.further.profile_units.get(str(term), model.unit.removeprefix("nearest ")),
             table.attrs["criterion"],
         )
 
@@ -81,7 +81,8 @@ def _chart(profile: Profile, ax: Axes) -> None:
     if (reach := x[-1] / x[0]) > 8:
         ax.set_xscale("log")
         crowded = np.log10(reach) * len(tick(x[-1])) > 3.5 * width
-        ax.xaxis.set_major_locator(LogLocator(subs=(1,) if crowded else (1, 2, 5), numticks=9))
+        few = (1,) if reach >= 100 else (1, 3)  # a shorter axis may hold only one power of ten
+        ax.xaxis.set_major_locator(LogLocator(subs=few if crowded else (1, 2, 5), numticks=9))
         ax.xaxis.set_minor_locator(NullLocator())
     else:
         ax.xaxis.set_major_locator(
